@@ -1,0 +1,1 @@
+"""Cells and chunks: the only place where xarray meets the kernels."""

@@ -1,0 +1,1 @@
+"""Members from priors, and their weather."""

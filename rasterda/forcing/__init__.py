@@ -1,0 +1,1 @@
+"""Weather and soil, made into the daily drivers of a cell."""

@@ -1,0 +1,1 @@
+"""Assimilation methods: arrays in, arrays out, for any model."""

@@ -1,0 +1,1 @@
+"""Crop models behind one contract."""

@@ -1,0 +1,1 @@
+"""Files to cubes and tables in the project's units."""

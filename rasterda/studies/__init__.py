@@ -1,0 +1,1 @@
+"""Calibration, sensitivity, twin experiments and skill scores."""
