@@ -1,0 +1,128 @@
+"""LAI from red and near-infrared reflectance: the NDVI and IDVI regressions and their logistic blend."""
+
+import json
+import math
+from dataclasses import asdict, dataclass, fields
+from numbers import Real
+
+import numpy as np
+import xarray as xr
+
+from rasterda.errors import InputError, refuse, suggest
+from rasterda.site import Array
+from rasterda.variables import CROP
+
+METHODS = ("blend", "ndvi", "idvi")
+_STRIP = 16384  # values at a time, so that the temporaries stay in the cache
+_BRIGHTEST = 2.0  # glint and snow pass 1; digital numbers and fill values are far above
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """The defaults of the regressions and the blend are those of Sun et al., for winter wheat."""
+
+    ndvi_slope: float = 1.6561
+    ndvi_intercept: float = 0.8845
+    idvi_slope: float = 3.0051
+    idvi_intercept: float = -2.6251
+    steepness: float = 25.0  # k
+    threshold: float = 0.82  # NDVI at saturation
+    absolute_error: float = 0.5  # m²/m²
+    relative_error: float = 0.2
+
+
+def leaf_area(red: Array, nir: Array, method: str, c: Coefficients) -> Array:
+    """Eqs. 1-6, in the precision of the bands."""
+    difference = nir - red
+    ndvi = difference / (nir + red)
+    from_ndvi = c.ndvi_slope * ndvi + c.ndvi_intercept
+    if method == "ndvi":
+        return from_ndvi
+    idvi = (1 + difference) / (1 - difference)
+    from_idvi = c.idvi_slope * idvi + c.idvi_intercept
+    if method == "idvi":
+        return from_idvi
+    alpha = 1 / (1 + np.exp(-c.steepness * (ndvi - c.threshold)))
+    return (1 - alpha) * from_ndvi + alpha * from_idvi
+
+
+def leaf_area_error(lai: Array, c: Coefficients) -> Array:
+    """The standard deviation of a retrieved LAI."""
+    return np.sqrt(c.absolute_error**2 + (c.relative_error * lai) ** 2)
+
+
+def retrieve_lai(ds: xr.Dataset, method: str = "blend", **coefficients: float) -> xr.Dataset:
+    """`lai` and `lai_sd` from any Dataset with `red` and `nir` as 0-1 reflectance. Lazy if that is.
+
+    `method` is "blend", "ndvi" or "idvi". Each field of `Coefficients` can be given by name.
+    """
+    if method not in METHODS:
+        raise InputError(f"'{method}' is not an LAI retrieval. {suggest(str(method), METHODS)}")
+    chosen = _coefficients(coefficients)
+    _check_bands(ds)
+    layers = xr.apply_ufunc(
+        _retrieve_block,
+        *xr.unify_chunks(ds["red"], ds["nir"]),
+        kwargs={"method": method, "c": chosen},
+        output_core_dims=[[], []],
+        output_dtypes=[np.float32, np.float32],
+        dask="parallelized",
+        keep_attrs=True,  # of the coordinates too, where the CRS lives
+    )
+    mapping = ds["red"].attrs.get("grid_mapping") or ds["red"].encoding.get("grid_mapping")
+    kept = {"grid_mapping": mapping} if mapping else {}
+    kept |= {key: ds["red"].attrs[key] for key in ("crs",) if key in ds["red"].attrs}
+    result = xr.Dataset(attrs=ds.attrs | {"retrieval": json.dumps({"method": method} | asdict(chosen))})
+    for name, layer, prefix in zip(("lai", "lai_sd"), layers, ("", "standard deviation of ")):
+        layer.attrs = {"units": CROP["lai"].unit, "long_name": prefix + CROP["lai"].meaning} | kept
+        result[name] = layer
+    if mapping in ds.data_vars:
+        result = result.assign_coords({mapping: ds[mapping]})
+    return result
+
+
+def _retrieve_block(red: Array, nir: Array, method: str, c: Coefficients) -> tuple[Array, Array]:
+    red, nir = np.broadcast_arrays(red, nir)
+    shape = red.shape
+    red, nir = (np.asarray(band, np.float32).reshape(-1) for band in (red, nir))
+    lai, sd = np.empty_like(red), np.empty_like(red)
+    with np.errstate(all="ignore"):
+        for start in range(0, red.size, _STRIP):
+            strip = slice(start, start + _STRIP)
+            r, n = red[strip], nir[strip]
+            value = leaf_area(r, n, method, c)
+            # Both indices have a pole, beyond which they mean nothing.
+            np.putmask(value, (r + n <= 0) | (n - r >= 1) | (np.maximum(r, n) > _BRIGHTEST), np.nan)
+            lai[strip], sd[strip] = value, leaf_area_error(value, c)
+    return lai.reshape(shape), sd.reshape(shape)
+
+
+def _coefficients(given: dict[str, float]) -> Coefficients:
+    known = [field.name for field in fields(Coefficients)]
+    problems = []
+    for name, value in given.items():
+        if name not in known:
+            problems.append(f"'{name}' is not a coefficient. {suggest(name, known)}")
+        elif isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+            problems.append(f"`{name}` must be a number, not {value!r}.")
+        elif name.endswith("_error") and value < 0:
+            problems.append(f"`{name}` cannot be negative.")
+    refuse(problems, "LAI retrieval")
+    return Coefficients(**{name: float(value) for name, value in given.items()})
+
+
+def _check_bands(ds: xr.Dataset) -> None:
+    if not isinstance(ds, xr.Dataset) or "red" not in ds or "nir" not in ds:
+        raise InputError("LAI retrieval needs a Dataset with `red` and `nir`, as open_sentinel2 gives.")
+    for name in ("red", "nir"):
+        band = ds[name]
+        counts = band.dtype.kind != "f"
+        if not counts and band.chunks is None:
+            sample = band.values.flat[:: band.size // 10_000 + 1]
+            sample = sample[(sample > 0) & (sample < 65535)]
+            counts = sample.size > 0 and np.median(sample) > _BRIGHTEST
+        if counts:
+            raise InputError(
+                f"{ds.attrs.get('source', 'LAI retrieval')}: `{name}` holds digital numbers, not reflectance "
+                "of 0-1. Pass the cube through open_sentinel2, which settles its scale and offset."
+            )
