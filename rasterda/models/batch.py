@@ -1,0 +1,248 @@
+"""What the batches of all compiled models share: runs kept in blocks of lanes, and the season's record."""
+
+import copy
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from rasterda.lanes import WIDTH, Lanes, Mask, Record, equation, kernel, lanes, maximum, store, where
+from rasterda.models.contract import Batch, Model
+from rasterda.site import Array, Site
+
+SEASON_VARIABLES = (
+    *("lai", "biomass", "grain_yield", "stage", "peak_lai", "anthesis", "maturity"),
+    *("water_stress", "transpiration", "evapotranspiration"),
+)
+LEAST_LAI = 0.01  # an update leaves a growing crop at least this, or what it had
+
+
+class CropState(Record):
+    """The first rows of every model's state."""
+
+    stage: Lanes  # below 0 before emergence, 1 at anthesis, 2 at maturity
+    lai: Lanes  # m²/m²
+    peak_lai: Lanes
+    anthesis: Lanes  # days since the site's sowing date, counted until that stage
+    maturity: Lanes
+    transpiration: Lanes  # mm, of the last day
+    evapotranspiration: Lanes  # mm, of the last day
+    transpired: Lanes  # mm, of the season
+    demanded: Lanes  # mm of potential transpiration, of the season
+
+
+class NewValue(Record):
+    """An update on its way into a kernel, as `blocked(values)[:, np.newaxis]`."""
+
+    value: Lanes
+
+
+@equation
+def record_day(
+    s: CropState, running: Mask, since_sowing: int, demand: Lanes, transpiration: Lanes, evaporation: Lanes
+) -> None:
+    """Book one day's water in mm. Call it before the day's change of `stage` and `lai`."""
+    s.transpiration = where(running, transpiration, 0.0)
+    s.evapotranspiration = where(running, transpiration + evaporation, 0.0)
+    s.transpired += s.transpiration
+    s.demanded += where(running, demand, 0.0)
+    s.peak_lai = where(running & (s.stage >= 0), maximum(s.peak_lai, s.lai), s.peak_lai)
+    s.anthesis = where(running & (s.stage < 1), since_sowing + 1, s.anthesis)
+    s.maturity = where(running & (s.stage < 2), since_sowing + 1, s.maturity)
+
+
+@equation
+def record_rest(s: CropState) -> None:
+    """Book a day on which no run of the block is left running."""
+    s.transpiration = 0.0
+    s.evapotranspiration = 0.0
+
+
+def _aligned(shape: tuple[int, ...], dtype: Any) -> Array:
+    """Uninitialised memory that starts on a cache line, so that no vector straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.empty(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+@kernel
+def _gather(source: Array, target: Array, origin: Array, used: int) -> None:
+    """Run i of the (block, value) `target` becomes run `origin[i]` of `source`, in its first `used` values."""
+    for block in range(len(target)):
+        runs = origin[block * WIDTH : (block + 1) * WIDTH]
+        if runs[0] == runs[-1]:
+            values = source[runs[0] // WIDTH, runs[0] % WIDTH :]
+            for start in range(0, used, WIDTH):
+                store(target, block, start, lanes(values[start]))
+        else:
+            for lane in range(WIDTH):
+                values = source[runs[lane] // WIDTH, runs[lane] % WIDTH :]
+                for start in range(0, used, WIDTH):
+                    target[block, start + lane] = values[start]
+
+
+class LaneBatch(Batch):
+    """A batch whose per-run arrays are (block, ..., field, lane).
+
+    In float32 a block has WIDTH lanes, and the last is filled up with copies of the last run. In float64
+    there is one block with all runs, and the kernels run uncompiled.
+    """
+
+    Parameters: ClassVar[Any]  # a record of parameter names
+    State: ClassVar[Any]  # a subclass of CropState
+    # Rows of the state that read and write as they are, but for a factor to the vocabulary's unit.
+    plain: ClassVar[Mapping[str, tuple[str, float]]] = {}
+
+    def __init__(self, model: "LaneModel", site: Site, parameters: Mapping[str, Any], series: Array) -> None:
+        self.model, self.site, self.dtype = model, site, model.dtype
+        self.series, self.runs = np.asarray(series), len(series)
+        self.arrays: dict[str, Array] = {}
+        self.allocate("states", self.State).fill(0)
+        block = self.allocate("parameters", self.Parameters)
+        values = [parameters[name] for name in self.Parameters.rows]
+        varied = [isinstance(value, np.ndarray) for value in values]
+        block[:] = np.array([0.0 if varies else value for value, varies in zip(values, varied)])[
+            :, np.newaxis
+        ]
+        for row in np.flatnonzero(varied):
+            block[:, row] = self.blocked(values[row])
+        self._drivers: Array = np.empty(0)
+        self._arranged: dict[int, tuple[Array, Array]] = {}  # by batch size; copies of this batch share it
+
+    @abstractmethod
+    def simulate(self, first: int, last: int) -> None:
+        """Call the kernel for the days from `first` to `last - 1`."""
+
+    def advance(self, until: int) -> None:
+        if not self.day <= until <= self.site.days:
+            raise ValueError(
+                f"cannot go from day {self.day} to {until} with {self.site.days} days of weather"
+            )
+        if until > self.day:
+            self.simulate(self.day, int(until))
+            self.day = int(until)
+
+    def read(self, name: str) -> Array:
+        if name in self.plain:
+            row, factor = self.plain[name]
+            return self.get(row) * factor
+        if name == "lai":
+            return np.where(self.growing(), self.get("lai"), 0)
+        if name == "water_stress":
+            return 1 - (self.get("transpired") + 1e-6) / (self.get("demanded") + 1e-6)
+        return self.get(name)
+
+    def write(self, name: str, values: Array) -> None:
+        if name in self.plain:
+            row, factor = self.plain[name]
+            self.put(row, np.where(self.growing(), np.maximum(values, 0) / factor, np.nan))
+        else:
+            declared = self.model.declared[name]
+            self.put(name, np.clip(values, declared.low, declared.high))
+
+    def repeat(self, copies: int) -> Self:
+        twin = copy.copy(self)
+        twin.series, twin.runs = self.series.repeat(copies), self.runs * copies
+        origin = np.minimum(np.arange(math.prod(twin.shape)) // copies, self.runs - 1)
+        twin.arrays = {}
+        for name, source in self.arrays.items():
+            if self.dtype != np.float32:
+                twin.arrays[name] = source[..., origin]
+                continue
+            target = twin.arrays[name] = _aligned((twin.shape[0], *source.shape[1:]), self.dtype)
+            used = source[0, : self.rows_in_use(name)].size
+            _gather(source.reshape(len(source), -1), target.reshape(len(target), -1), origin, used)
+        return twin
+
+    def rows_in_use(self, name: str) -> int | None:
+        """How much of a stack that grows by the day is worth copying."""
+        return None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Blocks and lanes."""
+        return (-(-self.runs // WIDTH), WIDTH) if self.dtype == np.float32 else (1, self.runs)
+
+    def allocate(self, name: str, layout: Any, length: int | None = None) -> Array:
+        """An uninitialised array in `arrays`, for `one` or, with a length, for `stack`."""
+        blocks, width = self.shape
+        stacked = () if length is None else (length,)
+        self.arrays[name] = _aligned((blocks, *stacked, len(layout.rows), width), self.dtype)
+        return self.arrays[name]
+
+    def blocked(self, values: Array, dtype: Any = None) -> Array:
+        """One value a run as (block, lane)."""
+        filled = np.empty(self.shape, dtype or self.dtype)
+        flat = filled.reshape(-1)
+        flat[: self.runs] = values
+        flat[self.runs :] = flat[self.runs - 1]
+        return filled
+
+    def unblocked(self, rows: Array) -> Array:
+        return rows.flatten()[: self.runs]
+
+    def row(self, name: str) -> Array:
+        """The (block, lane) view of a state or parameter."""
+        if name in self.State.rows:
+            return self.arrays["states"][:, self.State.rows[name]]
+        return self.arrays["parameters"][:, self.Parameters.rows[name]]
+
+    def get(self, name: str) -> Array:
+        return self.unblocked(self.row(name))
+
+    def put(self, name: str, values: Array) -> None:
+        """Set a state or parameter where `values` is not NaN."""
+        new = self.blocked(values)
+        np.copyto(self.row(name), new, where=~np.isnan(new))
+
+    def growing(self) -> Array:
+        stage = self.get("stage")
+        return (stage >= 0) & (stage < 2)
+
+    def set_drivers(self, layout: Any, columns: Mapping[str, Any]) -> None:
+        """Keep what depends only on the day and the place; each column is (series, step) or (step,)."""
+        shape = np.broadcast_shapes((len(self.site.weather.tmin), 1), *map(np.shape, columns.values()))
+        self._drivers = np.empty((*shape, len(layout.rows)), self.dtype)
+        for name, row in layout.rows.items():
+            self._drivers[..., row] = columns[name]
+
+    def drivers(self) -> tuple[Array, Array]:
+        """An array and an index, for `stack(Drivers, array, index[block])`."""
+        if self.runs not in self._arranged:
+            if len(self._drivers) == 1:
+                arranged = self._drivers, np.zeros(self.shape[0], np.intp)
+            else:
+                groups, index = np.unique(self.blocked(self.series, np.intp), axis=0, return_inverse=True)
+                arranged = np.ascontiguousarray(np.moveaxis(self._drivers[groups], 1, -1)), index.ravel()
+            if len(self._arranged) > 2:
+                self._arranged.popitem()
+            self._arranged[self.runs] = arranged
+        return self._arranged[self.runs]
+
+
+class LaneModel(Model):
+    """A model whose equations are written on lanes."""
+
+    Runs: ClassVar[type[LaneBatch]]
+    dtype: Any = np.float32
+
+    def start(self, site: Site, parameters: Mapping[str, Any], series: Array) -> LaneBatch:
+        return self.Runs(self, site, parameters, series)
+
+    def uncompiled(self) -> Self:
+        """The same equations on float64 NumPy arrays, for debugging and exact checks."""
+        twin = copy.copy(self)
+        twin.dtype = np.float64
+        return twin
+
+    def from_site(self, site: Site) -> Mapping[str, float]:
+        soil = site.soil
+        if soil.initial_water is None:
+            return {"initial_water": 1.0}
+        held = np.maximum(soil.initial_water - soil.wilting_point, 0) @ soil.thickness
+        return {
+            "initial_water": min(held / ((soil.field_capacity - soil.wilting_point) @ soil.thickness), 1.5)
+        }

@@ -1,0 +1,139 @@
+"""Leaves in daily age classes, which die oldest first.
+
+The classes hold running totals, so a day's death moves a mark along them and rewrites none. An update of LAI
+scales every class alike, so it too changes one number, `leaf_scale`.
+"""
+
+from rasterda.lanes import Lanes, Mask, Stack, any_of, clip, equation, lookup, lowest, maximum, minimum, where
+from rasterda.models.batch import LEAST_LAI
+from rasterda.models.wofost.layout import Day, LeafClass, Parameters, State, Tables
+
+_NEVER = 1e30
+
+
+@equation
+def other_green_area(s: State, p: Parameters, t: Tables) -> Lanes:
+    return s.stem * lookup(t.SSATB, s.stage) * p.SSATB_scale + s.grain * p.SPA
+
+
+@equation
+def specific_leaf_area(s: State, p: Parameters, t: Tables) -> Lanes:
+    return lookup(t.SLATB, s.stage) * p.SLATB_scale
+
+
+@equation
+def start_canopy(
+    s: State, classes: Stack[LeafClass], day: int, fresh: Mask, mass: Lanes, area: Lanes, age: Lanes
+) -> None:
+    """Give the `fresh` lanes one class of leaves in place of all they had."""
+    s.leaf = where(fresh, mass, s.leaf)
+    s.leaf_area = where(fresh, area, s.leaf_area)
+    s.leaf_scale = where(fresh, 1.0, s.leaf_scale)
+    s.grown_mass = where(fresh, mass, s.grown_mass)
+    s.grown_area = where(fresh, area, s.grown_area)
+    s.lost_mass = where(fresh, 0.0, s.lost_mass)
+    s.oldest = where(fresh, day, s.oldest)
+    s.mass_before = where(fresh, 0.0, s.mass_before)
+    s.area_before = where(fresh, 0.0, s.area_before)
+    s.mass_after = where(fresh, mass, s.mass_after)
+    s.area_after = where(fresh, area, s.area_after)
+    s.oldest_born = where(fresh, s.leaf_clock - age, s.oldest_born)
+    classes[day].mass = s.grown_mass
+    classes[day].area = s.grown_area
+    classes[day].born = where(fresh, s.oldest_born, classes[day].born)
+
+
+@equation
+def pass_dead_classes(s: State, classes: Stack[LeafClass], day: int, moving: Mask, expired: Lanes) -> None:
+    """Move the mark of the `moving` lanes past classes that are too old or used up, to today's at most."""
+    start, lost = where(moving, s.oldest, _NEVER), s.lost_mass
+    oldest, mass_before, area_before = s.oldest, s.mass_before, s.area_before
+    mass_after, area_after, born = s.mass_after, s.area_after, s.oldest_born
+    for age_class in range(int(lowest(start)), day + 2):
+        leaves = classes[age_class]
+        reached = moving & (start <= age_class)
+        dead = reached & ((leaves.born < expired) | (leaves.mass <= lost)) & (age_class <= day)
+        mass_before = where(dead, leaves.mass, mass_before)
+        area_before = where(dead, leaves.area, area_before)
+        mass_after = where(reached, leaves.mass, mass_after)
+        area_after = where(reached, leaves.area, area_after)
+        born = where(reached, leaves.born, born)
+        oldest = where(reached, age_class, oldest)
+        moving = moving & (dead | ~reached)
+        if not any_of(moving):
+            break
+    s.oldest, s.mass_before, s.area_before = oldest, mass_before, area_before
+    s.mass_after, s.area_after, s.oldest_born = mass_after, area_after, born
+    s.lost_mass = maximum(lost, mass_before)
+
+
+@equation
+def new_leaf_area(s: State, p: Parameters, t: Tables, w: Day, growth: Lanes, growing: Mask) -> Lanes:
+    """While the crop is young, temperature limits the area that new mass can take."""
+    young = growing & (s.exponential_lai < 6)
+    by_temperature = where(young, s.exponential_lai * p.RGRLAI * maximum(w.temperature - p.TBASE, 0.0), 0.0)
+    s.exponential_lai += by_temperature
+    by_mass = growth * specific_leaf_area(s, p, t)
+    return where(young, minimum(by_temperature, by_mass), by_mass)
+
+
+@equation
+def stress_death_rate(s: State, p: Parameters, kdif: Lanes, water_factor: Lanes) -> Lanes:
+    """Per day, from drought or from shade above the critical LAI of 3.2 / KDIF."""
+    return maximum((1.0 - water_factor) * p.PERDL, clip(0.03 * (s.lai * kdif * (1 / 3.2) - 1.0), 0.0, 0.03))
+
+
+@equation
+def close_class(s: State, classes: Stack[LeafClass], day: int) -> None:
+    born_today = classes[day + 1]
+    born_today.mass, born_today.area, born_today.born = s.grown_mass, s.grown_area, s.leaf_clock
+
+
+@equation
+def turn_over(
+    s: State,
+    p: Parameters,
+    w: Day,
+    classes: Stack[LeafClass],
+    day: int,
+    growing: Mask,
+    rates: tuple[Lanes, ...],
+) -> None:
+    """A day's death is the larger of that from stress and that from age. Survivors age; a new class enters."""
+    growth, new_area, death_rate = rates
+    lost_before, expired = s.lost_mass, s.leaf_clock - p.SPAN
+    s.lost_mass += where(growing, death_rate * (s.grown_mass - lost_before), 0.0)
+    s.leaf_clock += where(growing, maximum(w.temperature - p.TBASE, 0.0) / (35.0 - p.TBASE), 0.0)
+    unscale = 1.0 / s.leaf_scale
+    s.grown_mass += growth * unscale
+    s.grown_area += new_area * unscale
+    close_class(s, classes, day)
+
+    moving = (
+        growing & (s.grown_mass > s.mass_before) & ((s.oldest_born < expired) | (s.mass_after <= s.lost_mass))
+    )
+    if any_of(moving):
+        pass_dead_classes(s, classes, day, moving, expired)
+    share_lost = (s.lost_mass - s.mass_before) / maximum(s.mass_after - s.mass_before, 1e-20)
+    lost_area = s.area_before + (s.area_after - s.area_before) * share_lost
+    s.dead_leaf += (s.lost_mass - lost_before) * s.leaf_scale
+    s.leaf = where(growing, (s.grown_mass - s.lost_mass) * s.leaf_scale, s.leaf)
+    s.leaf_area = where(growing, maximum(s.grown_area - lost_area, 0.0) * s.leaf_scale, s.leaf_area)
+
+
+@equation
+def set_lai(s: State, p: Parameters, t: Tables, classes: Stack[LeafClass], day: int, lai: Lanes) -> None:
+    """Scale the mass and area of every class. Where next to nothing is left to scale, start a class."""
+    wanted = (lai == lai) & (s.stage >= 0) & (s.stage < p.DVSEND)  # NaN sets nothing
+    others = other_green_area(s, p, t)
+    area = maximum(lai - others, minimum(s.leaf_area, LEAST_LAI))
+    # Beyond a thousandth of all that ever grew, float32 totals no longer resolve the live leaves.
+    bare = s.leaf_area <= 1e-3 * s.grown_area * s.leaf_scale
+    fresh = wanted & bare & (area > s.leaf_area)
+    factor = where(wanted & ~fresh & (s.leaf_area > 0), area / s.leaf_area, 1.0)
+    s.leaf_scale *= factor
+    s.leaf *= factor
+    s.leaf_area *= factor
+    age = p.SPAN * minimum(0.5 * s.stage, 0.9)  # late leaves must not outlive the crop
+    start_canopy(s, classes, day, fresh, area / maximum(specific_leaf_area(s, p, t), 1e-5), area, age)
+    s.lai = where(wanted, s.leaf_area + others, s.lai)

@@ -1,0 +1,129 @@
+"""WOFOST's parameters, under their usual names. Lower-case names and `_scale` factors are rasterda's own."""
+
+from math import nan
+
+from rasterda.models.contract import INITIAL_WATER, SOWING_SHIFT
+from rasterda.models.contract import Parameter as P
+
+_FILES = "WOFOST 7.2 crop files"
+_CASES = "PCSE test cases"
+_SOIL = "the soil profile"
+_RESPIRATION = "kg CH2O kg-1 d-1"
+
+PHENOLOGY = (
+    P("TBASEM", "degC", "base temperature for emergence", -10, 20),
+    P("TEFFMX", "degC", "highest effective temperature for emergence", 10, 50),
+    P("TSUMEM", "degC d", "thermal sum from sowing to emergence", 0, 1000),
+    P("TSUM1", "degC d", "thermal sum from emergence to anthesis", 50, 4000),
+    P("TSUM2", "degC d", "thermal sum from anthesis to maturity", 50, 4000),
+    P("DTSMTB", "degC", "daily thermal time, by mean temperature", 0, 60, table=True),
+    P(
+        "IDSL",
+        "1",
+        "development follows temperature (0), also day length (1), also cold (2)",
+        0,
+        2,
+        fixed=True,
+    ),
+    P("DLO", "h", "optimum day length", -99, 24),
+    P("DLC", "h", "critical day length", -99, 24),
+    P("VERNBASE", "d", "vernalisation days below which there is no development", 0, 100, 9.0, _FILES),
+    P("VERNSAT", "d", "vernalisation days that saturate", 0, 150, 44.0, _FILES),
+    P("VERNDVS", "1", "stage at which vernalisation is waived", 0, 1, 0.3, _FILES),
+    P(
+        "VERNRTB",
+        "1",
+        "vernalisation rate, by mean temperature",
+        0,
+        2,
+        (-4, 0, 3, 1, 10, 1, 17, 0),
+        _FILES,
+        True,
+    ),
+    P("DVSI", "1", "stage of a run that starts at emergence", 0, 1, 0.0, _FILES),
+    P("DVSEND", "1", "stage at maturity", 1, 3, 2.0, _FILES, fixed=True),
+    SOWING_SHIFT,
+    P("start_at_emergence", "1", "1: the sowing date is that of emergence", 0, 1, 0.0, fixed=True),
+    P("grow_after_maturity", "1", "1: growth and death go on until the weather ends", 0, 1, 0.0, fixed=True),
+)
+
+CANOPY = (
+    P("TDWI", "kg ha-1", "dry mass at emergence", 0.01, 2000),
+    P("RGRLAI", "degC-1 d-1", "highest relative growth of LAI", 0, 1),
+    P("SLATB", "ha kg-1", "specific leaf area, by stage", 0, 0.02, table=True),
+    P("SPA", "ha kg-1", "specific pod area", 0, 0.01),
+    P("SSATB", "ha kg-1", "specific stem area, by stage", 0, 0.01, table=True),
+    P("SPAN", "d", "life span of leaves at 35 degC", 1, 200),
+    P("TBASE", "degC", "base temperature for the ageing of leaves", -10, 25),
+    P("PERDL", "d-1", "highest death rate of leaves from drought", 0, 1),
+    P("KDIFTB", "1", "extinction of diffuse light, by stage", 0.05, 2, table=True),
+    P("EFFTB", "kg ha-1 h-1 / (W m-2)", "light-use efficiency, by daytime temperature", 0.001, 2, table=True),
+    P("AMAXTB", "kg ha-1 h-1", "highest CO2 assimilation of a leaf, by stage", 0, 200, table=True),
+    P("TMPFTB", "1", "factor on AMAX, by daytime temperature", 0, 2, table=True),
+    P("TMNFTB", "1", "factor on assimilation, by the week's minimum temperature", 0, 2, table=True),
+)
+
+GROWTH = (
+    P("CVL", "kg kg-1", "conversion of assimilates to leaves", 0.1, 1),
+    P("CVO", "kg kg-1", "conversion of assimilates to storage organs", 0.1, 1),
+    P("CVR", "kg kg-1", "conversion of assimilates to roots", 0.1, 1),
+    P("CVS", "kg kg-1", "conversion of assimilates to stems", 0.1, 1),
+    P("Q10", "1", "rise of respiration for 10 degrees", 1, 4),
+    P("RML", _RESPIRATION, "maintenance of leaves", 0, 0.2),
+    P("RMO", _RESPIRATION, "maintenance of storage organs", 0, 0.2),
+    P("RMR", _RESPIRATION, "maintenance of roots", 0, 0.2),
+    P("RMS", _RESPIRATION, "maintenance of stems", 0, 0.2),
+    P("RFSETB", "1", "factor on maintenance, by stage", 0, 2, table=True),
+    P("FRTB", "1", "share of growth to roots, by stage", 0, 1, table=True),
+    P("FLTB", "1", "share of shoot growth to leaves, by stage", 0, 1, table=True),
+    P("FSTB", "1", "share of shoot growth to stems, by stage", 0, 1, table=True),
+    P("FOTB", "1", "share of shoot growth to storage organs, by stage", 0, 1, table=True),
+    P("RDRRTB", "d-1", "death rate of roots, by stage", 0, 1, table=True),
+    P("RDRSTB", "d-1", "death rate of stems, by stage", 0, 1, table=True),
+    P("growth_limit", "1", "factor on gross assimilation, for nutrients and disease", 0.05, 2, 1.0),
+)
+
+WATER = (
+    P("RDI", "cm", "rooting depth at emergence", 1, 100),
+    P("RRI", "cm d-1", "deepening of roots", 0, 10),
+    P("RDMCR", "cm", "greatest rooting depth of the crop", 10, 400),
+    P("CFET", "1", "factor on reference evapotranspiration", 0.1, 2),
+    P("DEPNR", "1", "crop group for drought tolerance", 1, 5),
+    P("IAIRDU", "1", "1: roots have air ducts", 0, 1, 0.0, _FILES, fixed=True),
+    P("IOX", "1", "1: waterlogging slows transpiration", 0, 1, 0.0, _FILES, fixed=True),
+    P("SMW", "m3 m-3", "water content at wilting point", 0, 0.9, nan, _SOIL),
+    P("SMFCF", "m3 m-3", "water content at field capacity", 0.01, 0.95, nan, _SOIL),
+    P("SM0", "m3 m-3", "water content at saturation", 0.01, 1, nan, _SOIL),
+    P("RDMSOL", "cm", "rootable depth of the soil", 10, 1000, nan, _SOIL),
+    P("SMLIM", "m3 m-3", "highest water content of the top 10 cm at the start", 0, 1, nan, "field capacity"),
+    P("WAV", "cm", "available water at the start, in place of initial_water", 0, 200, nan, "initial_water"),
+    INITIAL_WATER,
+    P("available_water_scale", "1", "factor on field capacity less wilting point", 0.2, 3, 1.0),
+    P("CRAIRC", "m3 m-3", "air content below which roots lack oxygen", 0.001, 0.5, 0.06, _CASES),
+    P("SOPE", "cm d-1", "highest percolation from the root zone", 0, 1000, 10.0, _CASES),
+    P("KSUB", "cm d-1", "highest percolation to the subsoil", 0, 1000, 10.0, _CASES),
+    P("NOTINF", "1", "highest share of rain that does not infiltrate", 0, 1, 0.0, _CASES),
+    P("IFUNRN", "1", "1: that share grows with the day's rain", 0, 1, 0.0, _CASES, fixed=True),
+    P("SSI", "cm", "water on the surface at the start", 0, 100, 0.0, _CASES),
+    P("SSMAX", "cm", "most water on the surface", 0, 100, 0.0, _CASES),
+)
+
+_SCALED = (
+    "SLATB",
+    "SSATB",
+    "KDIFTB",
+    "EFFTB",
+    "AMAXTB",
+    "TMPFTB",
+    "RFSETB",
+    "FRTB",
+    "FLTB",
+    "RDRRTB",
+    "RDRSTB",
+)
+SCALES = tuple(P(f"{table}_scale", "1", f"factor on {table}", 0.1, 5, 1.0) for table in _SCALED)
+
+PARAMETERS = (*PHENOLOGY, *CANOPY, *GROWTH, *WATER, *SCALES)
+
+# Keys of crop files for what WOFOST 7.2 does not use: it derives the first LAI from TDWI, and has no CO2.
+IGNORED = ("CRPNAM", "LAIEM", "K0", "CO2", "CO2EFFTB", "CO2TRATB", "CO2AMAXTB", "REFCO2L")
