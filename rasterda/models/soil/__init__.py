@@ -1,0 +1,1 @@
+"""Soil processes that the layered models share. Depths and water are in mm."""
