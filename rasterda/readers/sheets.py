@@ -41,7 +41,7 @@ def text_rows(text: str, name: str) -> tuple[list[Row], str]:
             delimiter = " "
     if text.count(delimiter) > MAX_CELLS and delimiter != " ":
         raise _too_large(name)
-    return _collect(_split(text, delimiter, name), name), delimiter
+    return collect_rows(_split(text, delimiter, name), name), delimiter
 
 
 def workbook_sheets(data: bytes, name: str, sheet: str | None = None) -> Iterator[tuple[str, list[Row]]]:
@@ -59,7 +59,7 @@ def workbook_sheets(data: bytes, name: str, sheet: str | None = None) -> Iterato
             raise InputError(f"{name} has no `sheet` '{sheet}'. {suggest(sheet, book.sheetnames)}")
         visible = [page for page in book.worksheets if page.sheet_state == "visible"]
         for page in [book[sheet]] if sheet else sorted(visible, key=lambda page: page is not book.active):
-            yield page.title, _collect(_sheet_rows(page), name)
+            yield page.title, collect_rows(_sheet_rows(page), name)
     except InputError:
         raise
     except Exception as error:  # zip, zlib, XML and openpyxl each have their own
@@ -106,7 +106,8 @@ def _regularity(sample: str, delimiter: str) -> tuple[int, int]:
     return (widths.total() if delimiter in "\t;" else count), delimiter != "," and width > 0
 
 
-def _collect(rows: Iterable[Row], name: str) -> list[Row]:
+def collect_rows(rows: Iterable[Row], name: str) -> list[Row]:
+    """The rows that hold anything, without outer spaces or empty cells at their ends."""
     kept, count = [], 0
     for line, raw in rows:
         cells = [cell.strip(_BLANKS) for cell in raw]

@@ -1,0 +1,208 @@
+"""The project's weather table, or any table through `columns` and `units`. Other text formats build on it."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from rasterda.errors import InputError, refuse, suggest
+from rasterda.readers.meteo.names import NAMES, OWN_COLUMNS, ROLES, Meaning, recognise, split_unit
+from rasterda.readers.meteo.record import NotWeather, Options, Places, Record, make_series, too_many_values
+from rasterda.readers.meteo.stamps import HOUR, is_sub_daily, read_stamps
+from rasterda.readers.meteo.units import QUANTITIES, parse_unit
+from rasterda.readers.sheets import Row
+from rasterda.readers.spellings import readings
+from rasterda.readers.tables import Table, column_name, make_table
+from rasterda.site import Array
+
+
+def expected(options: Options) -> list[str]:
+    """The column names that mark a weather table's header."""
+    roles = " ".join(ROLES.values()).split()
+    return [*OWN_COLUMNS, "temperature_c", *NAMES, *roles, *options.columns, *options.columns.values()]
+
+
+def read(rows: Sequence[Row], delimiter: str, name: str, options: Options) -> Record:
+    mapped = {column_name(word) for pair in options.columns.items() for word in pair}
+    words = {
+        cell for _, cells in rows[:200] for cell in cells if not cell[-1:].isdigit() or cell[0].isalpha()
+    }
+    weather = [cell for cell in words if recognise(cell) or column_name(cell) in mapped]
+    if not weather:
+        raise NotWeather(
+            f"{name} has no weather column that rasterda knows. Its table has date, tmin_c, tmax_c, rain_mm "
+            "and radiation_mj_m2; name other columns with `columns` and `units`."
+        )
+    return to_record(as_table(_units_into_header(rows), delimiter, name, options, weather), options)
+
+
+def as_table(
+    rows: Sequence[Row], delimiter: str, name: str, options: Options, more: Sequence[str] = ()
+) -> Table:
+    return make_table(
+        name,
+        rows,
+        expect=[*expected(options), *more],
+        delimiter=delimiter,
+        decimal=options.decimal,
+        date_order=options.date_order,
+    )
+
+
+def number(text: str) -> float:
+    """A number of a file's heading; NaN if it is none, or a stand-in such as -99."""
+    found = readings(text.strip().rstrip(","))
+    value = min(found.values(), key=abs, default=np.nan)
+    return np.nan if value in (-99, -99.9, -999, -9999) else value
+
+
+def to_record(
+    table: Table,
+    options: Options,
+    *,
+    known: Mapping[str, Meaning] | None = None,
+    site: Places | None = None,
+    times: Array | None = None,
+    missing: float = np.nan,
+) -> Record:
+    """A table's weather. A format gives the meaning of its `known` columns, and may know `site` and `times`."""
+    if not len(table):
+        raise InputError(f"{table.source} has a header but no rows. Add the weather.")
+    roles, meanings = _identify(table, options, known or {})
+    offset = None
+    if times is None:
+        times, offset = read_stamps(table, roles)
+    places, place = _places(table, roles)
+    raw = {column: table.numbers(column) for column, _ in meanings}
+    undated = np.isnat(times)
+    for values in raw.values():
+        values[values == missing] = np.nan
+        if (lost := undated & ~np.isnan(values)).any():
+            raise InputError(f"{table.where(int(lost.argmax()))} has weather but no date. Add it.")
+
+    rows = np.flatnonzero(~undated)
+    stamps, step = np.unique(times[rows], return_inverse=True)
+    if len(stamps) * len(places) * len(raw) > options.budget:
+        raise too_many_values(table.source)
+    notes: list[str] = []
+    series = []
+    for column, meaning in meanings:
+        values = np.full((len(stamps), len(places)), np.nan)
+        given = ~np.isnan(raw[column][rows])
+        at, cells = (step[given], place[rows[given]]), raw[column][rows[given]]
+        values[at] = cells
+        if (differs := values[at] != cells).any():
+            _repeated_stamp(table, times, place, rows[given][differs], is_sub_daily(stamps))
+        series.append(make_series(table.source, table.headers[column], values, meaning, options, notes))
+    record = Record(table.source, stamps, site or places, series, table.notes + notes, utc_offset=offset)
+    # Loggers that stamp the end of each step run from just after one midnight to the next.
+    clock = stamps - stamps.astype("datetime64[D]")
+    record.stamp_ends_step = is_sub_daily(stamps) and not clock[-1] and clock[0] == stamps[1] - stamps[0]
+    return record
+
+
+def _identify(
+    table: Table, options: Options, known: Mapping[str, Meaning]
+) -> tuple[dict[str, str], list[tuple[str, Meaning]]]:
+    """The column of each role, and the weather columns with their meanings."""
+    mapped = options.mapped(list(table.headers.values()))
+    refuse(
+        (
+            f"`columns` names '{header}', which it lacks. {suggest(header, list(table.headers.values())[:60])}"
+            for header, _ in mapped.values()
+            if header not in table
+        ),
+        table.source,
+    )
+    taken = {column_name(header) for header, _ in mapped.values()}
+    titles = {column_name(split_unit(header)[0]): column for column, header in table.headers.items()}
+    titles = {title: column for title, column in titles.items() if column not in taken}
+    roles = {
+        role: titles[name]
+        for role, names in ROLES.items()
+        for name in reversed(names.split())
+        if name in titles
+    }
+
+    found = [(-2, column, meaning) for column, meaning in known.items() if column in table]
+    found += [(r[0], column, r[1]) for column, header in table.headers.items() if (r := recognise(header))]
+    found.sort(key=lambda entry: entry[0], reverse=True)
+    stated = {column: meaning for _, column, meaning in found}
+    chosen = {
+        m.quantity: (column, m) for _, column, m in found if m is stated[column] and column not in taken
+    }
+    for key, (header, meaning) in mapped.items():
+        column = column_name(header)
+        if key in ROLES:
+            roles[key] = column
+        else:
+            own = stated.get(column, Meaning(key, split_unit(header)[1]))
+            unit = own.unit if own.unit and parse_unit(key, own.unit) else meaning.unit or own.unit
+            chosen[key] = (column, Meaning(key, unit, meaning.height or own.height))
+    if "tmin" in chosen and "tmax" in chosen and not {"hour"} & roles.keys() and "temperature" not in mapped:
+        chosen.pop("temperature", None)
+    if not chosen:
+        raise NotWeather(
+            f"{table.source} has no weather column that rasterda knows. Name them with `columns`."
+        )
+    return roles, list(chosen.values())
+
+
+def _units_into_header(rows: Sequence[Row]) -> Sequence[Row]:
+    """Loggers and spreadsheets often put the units in a row of their own, under the names."""
+    for index, ((line, names), (_, units)) in enumerate(zip(rows[:50], rows[1:])):
+        spelt = [
+            unit for unit in units if not readings(unit) and any(parse_unit(q, unit) for q in QUANTITIES)
+        ]
+        if len(spelt) > 1 and len(names) >= len(units) and not any(map(readings, names + units)):
+            padded = [unit.strip("()[]") for unit in units] + [""] * len(names)
+            header = [
+                f"{name} ({unit})" if unit and "(" not in name else name for name, unit in zip(names, padded)
+            ]
+            return [*rows[:index], (line, header), *rows[index + 2 :]]
+    return rows
+
+
+def _places(table: Table, roles: Mapping[str, str]) -> tuple[Places, Array]:
+    """The table's stations, and the station of each row."""
+    position = np.column_stack(
+        [
+            table.numbers(roles[key]) if key in roles else np.full(len(table), np.nan)
+            for key in ("latitude", "longitude", "elevation")
+        ]
+    )
+    position[np.isin(position, (-999, -9999))] = np.nan
+    names = table.text(roles["station"]) if "station" in roles else [""] * len(table)
+    if any(names):
+        if len(set(names) - {""}) > 1:
+            table.text(roles["station"], required=True)
+        only = next(filter(None, names))
+        keys = np.array([" ".join((name or only).casefold().split()) for name in names])
+    else:
+        keys = position[:, 0] + 1j * position[:, 1]
+        keys = keys if len(np.unique(keys[~np.isnan(keys)])) > 1 else np.zeros(len(table))
+    _, first, place = np.unique(keys, return_index=True, return_inverse=True)
+    low, high = np.full((2, len(first), 3), np.nan)
+    np.fmin.at(low, place, position)
+    np.fmax.at(high, place, position)
+    if (moved := (high - low)[:, :2].max(axis=1) > 0.1).any():
+        raise InputError(
+            f"{table.source}: station '{names[first[moved][0]]}' is at more than one latitude and longitude. "
+            "Give each place a name of its own."
+        )
+    return Places([names[row] for row in first], *((low + high) / 2).T), place
+
+
+def _repeated_stamp(table: Table, times: Array, place: Array, rows: Array, sub_daily: bool) -> None:
+    """Refuse two different rows for one time, but for the hour that local clocks repeat each autumn."""
+    clock = times[rows] - times[rows].astype("datetime64[D]")
+    years = len(np.unique(times.astype("datetime64[Y]")))
+    hours = np.unique(times[rows].astype("datetime64[h]"))
+    if sub_daily and len(hours) <= years and ((clock >= HOUR) & (clock < 4 * HOUR)).all():
+        table.note(f"{table.source} has the hour {hours[0]} twice, as when clocks go back; one is left out.")
+        return
+    twins = np.flatnonzero((times == times[rows[0]]) & (place == place[rows[0]]))
+    raise InputError(
+        f"{table.source}, lines {table.lines[twins[0]]} and {table.lines[twins[-1]]} give different weather for "
+        f"{str(times[rows[0]]).removesuffix('T00:00:00')}. Remove one; for several stations, add the columns "
+        "station, latitude and longitude."
+    )

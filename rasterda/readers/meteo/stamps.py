@@ -1,0 +1,81 @@
+"""The time stamps of a weather table, from one column or several."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from rasterda.errors import InputError, suggest
+from rasterda.readers.meteo.record import NotWeather
+from rasterda.readers.tables import Table
+from rasterda.site import Array
+
+HOUR = np.timedelta64(3600, "s")
+DAY = 24 * HOUR
+
+
+def usual_step(stamps: Array) -> np.timedelta64:
+    """The commonest distance between rising stamps; a day if there is only one."""
+    steps, counts = np.unique(np.diff(stamps), return_counts=True)
+    return steps[counts.argmax()] if len(steps) else DAY
+
+
+def is_sub_daily(stamps: Array) -> bool:
+    return bool(usual_step(stamps) < 18 * HOUR)
+
+
+def read_stamps(table: Table, roles: Mapping[str, str]) -> tuple[Array, float | None]:
+    """Each row's time, and the clock's offset from UTC if the stamps give one."""
+    offsets = np.full(len(table), np.nan)
+    if "year" in roles and "day_of_year" in roles and roles.get("date") in (None, "time", "day"):
+        times = from_parts(table, table.numbers(roles["year"]), None, table.numbers(roles["day_of_year"]))
+    elif "year" in roles and "day" in roles and roles.get("date") in (None, "time", "day"):
+        month = table.numbers(roles["month"]) if "month" in roles else None
+        times = from_parts(table, table.numbers(roles["year"]), month, table.numbers(roles["day"]))
+    elif "date" in roles:
+        times, offsets = table.zoned_times(roles["date"])
+    else:
+        raise NotWeather(
+            f"{table.source} has no column 'date'. {suggest('date', table.columns[:40])} "
+            "Name another with `columns`."
+        )
+    if roles.get("hour") not in (None, roles.get("date")) or (
+        roles.get("hour") == "time" and "year" in roles
+    ):
+        times = _with_hours(table, roles["hour"], times)
+    if np.isnan(offsets).all() or not is_sub_daily(np.unique(times[~np.isnat(times)])):
+        return times, None
+    standard = float(np.nanmin(offsets))  # summer time would put the same hour twice, or not at all
+    return times - (np.nan_to_num(offsets - standard) * 3600).astype("timedelta64[s]"), standard
+
+
+def from_parts(table: Table, year: Array, month: Array | None, day: Array) -> Array:
+    """Dates from numbers. Without a month, `day` counts through the year."""
+    period = np.ones(len(year)) if month is None else month
+    blank = np.isnan(year) & np.isnan(day)
+    good = (year >= 1700) & (year <= 2250) & (period >= 1) & (period <= 12) & (day >= 1) & (day <= 366)
+    good &= (year % 1 == 0) & (period % 1 == 0) & (day % 1 == 0)
+    months = np.where(good, (year - 1970) * 12 + period - 1, 0).astype(int).astype("datetime64[M]")
+    dates = months.astype("datetime64[D]") + np.where(good, day - 1, 0).astype(int)
+    within = "datetime64[Y]" if month is None else "datetime64[M]"
+    if (wrong := ~(good & (dates.astype(within) == months.astype(within))) & ~blank).any():
+        row = int(wrong.argmax())
+        of = f"{year[row]:g}" if month is None else f"month {month[row]:g} of {year[row]:g}"
+        raise InputError(f"{table.where(row)}: day {day[row]:g} of {of} is not a date. Correct it.")
+    return np.where(blank, np.datetime64("NaT", "s"), dates.astype("datetime64[s]"))
+
+
+def _with_hours(table: Table, column: str, times: Array) -> Array:
+    cells = table.text(column)
+    if not any(cells) or (times != times.astype("datetime64[D]"))[~np.isnat(times)].any():
+        return times
+    seconds = {"": 0}
+    for cell in dict.fromkeys(filter(None, cells)):
+        match = re.fullmatch(r"([01]?\d|2[0-4])(?::?([0-5]\d)(?::\d\d)?|[.,]0+)? ?(?:([ap])m)?", cell.lower())
+        if not match:
+            raise InputError(
+                f"{table.where(cells.index(cell), column)}: '{cell[:40]}' is not a time of day. Write it as 13:30."
+            )
+        hour = int(match[1]) % 12 + 12 * (match[3] == "p") if match[3] else int(match[1])
+        seconds[cell] = hour * 3600 + int(match[2] or 0) * 60
+    return times + np.array([seconds[cell] for cell in cells], "timedelta64[s]")
