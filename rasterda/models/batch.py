@@ -238,6 +238,9 @@ class LaneModel(Model):
         twin.dtype = np.float64
         return twin
 
+    def settings(self) -> dict[str, Any]:
+        return super().settings() | {"precision": np.dtype(self.dtype).name}
+
     def from_site(self, site: Site) -> Mapping[str, float]:
         soil = site.soil
         if soil.initial_water is None:

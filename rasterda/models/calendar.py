@@ -64,3 +64,23 @@ def expected_season(kind: str, site: Site) -> Season:
     else:
         anthesis = day_reached(warmth, emergence, to_anthesis)
     return Season(emergence, anthesis, day_reached(warmth, anthesis, to_maturity))
+
+
+def prescribed_stages(kind: str | None, site: Site, days: Array, stages: Array) -> Array:
+    """The stage at the start of each day: through the given ones, in thermal time, and as expected beyond them."""
+    season = expected_season(kind or "spring_wheat", site)
+    warmth = _running_total(np.maximum(site.weather.tmean - (8.0 if kind == "maize" else 0.0), 0.1))
+
+    def thermal(at: Array | list[float]) -> Array:
+        return np.interp(at, np.arange(len(warmth)), warmth)
+
+    sown, emerged, flowered, ripe = thermal([site.sowing, season.emergence, season.anthesis, season.maturity])
+    knots = [(sown, -0.1), *((heat, stage) for heat, stage in zip(thermal(days), stages) if heat > sown)]
+    if len(knots) == 1 or knots[1][1] > 0:
+        knots.insert(1, (emerged if len(knots) == 1 else min(emerged, (sown + knots[1][0]) / 2), 0.0))
+    for target, phase in ((1.0, flowered - emerged), (2.0, ripe - flowered)):
+        heat, stage = knots[-1]
+        if stage < target:
+            knots.append((heat + (target - stage) * phase, target))
+    heats, reached = np.array(knots).T
+    return np.interp(warmth[: site.days], heats, np.maximum.accumulate(np.minimum(reached, 2.0)))

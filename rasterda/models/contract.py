@@ -98,6 +98,7 @@ class Model(ABC):
     ignored: ClassVar[Sequence[str]] = ()  # keys of crop files that are no mistake, but have no effect
     setups: ClassVar[Mapping[str, Setup]] = {}
     warm_up: int = 0  # days of soil before sowing
+    seconds_a_season: ClassVar[float] = 5e-6  # of one run, roughly: it sizes the chunks
 
     def __init__(
         self,

@@ -94,9 +94,8 @@ def advance(
                 assimilates = net_assimilates(s, p, t, w, growing, kdif, stress, log_q10)
                 growth = grow_organs(s, p, t, assimilates, growing)
                 area = new_leaf_area(s, p, t, w, growth, growing)
-                turn_over(
-                    s, p, w, classes, day, growing, (growth, area, stress_death_rate(s, p, kdif, stress))
-                )
+                death_rate = stress_death_rate(s, p, kdif, stress)
+                turn_over(s, p, weather, classes, day, growing, (growth, area, death_rate))
             else:
                 close_class(s, classes, day)
             s.stage = where(running, w.next_stage, s.stage) if prescribed else next_stage(s, p, w, sown)

@@ -4,11 +4,25 @@ The classes hold running totals, so a day's death moves a mark along them and re
 scales every class alike, so it too changes one number, `leaf_scale`.
 """
 
-from rasterda.lanes import Lanes, Mask, Stack, any_of, clip, equation, lookup, lowest, maximum, minimum, where
+from rasterda.lanes import (
+    Lanes,
+    Mask,
+    Stack,
+    any_of,
+    clip,
+    equation,
+    lanes,
+    lookup,
+    lowest,
+    maximum,
+    minimum,
+    where,
+)
 from rasterda.models.batch import LEAST_LAI
 from rasterda.models.wofost.layout import Day, LeafClass, Parameters, State, Tables
 
 _NEVER = 1e30
+_TIE = 1e-9  # physiological days
 
 
 @equation
@@ -68,6 +82,22 @@ def pass_dead_classes(s: State, classes: Stack[LeafClass], day: int, moving: Mas
 
 
 @equation
+def ageing(p: Parameters, w: Day) -> Lanes:
+    """Physiological days: 1 at 35 °C."""
+    return maximum(w.temperature - p.TBASE, 0.0) / (35.0 - p.TBASE)
+
+
+@equation
+def summed_age(s: State, p: Parameters, weather: Stack[Day], day: int, wanted: Mask) -> Lanes:
+    """The oldest class's age, added up day by day."""
+    start = where(wanted, maximum(s.oldest, day + 1 - s.days_emerged), _NEVER)
+    age = lanes(0.0)
+    for past in range(int(lowest(start)), day):
+        age = age + where(start <= past, ageing(p, weather[past]), 0.0)
+    return age
+
+
+@equation
 def new_leaf_area(s: State, p: Parameters, t: Tables, w: Day, growth: Lanes, growing: Mask) -> Lanes:
     """While the crop is young, temperature limits the area that new mass can take."""
     young = growing & (s.exponential_lai < 6)
@@ -93,7 +123,7 @@ def close_class(s: State, classes: Stack[LeafClass], day: int) -> None:
 def turn_over(
     s: State,
     p: Parameters,
-    w: Day,
+    weather: Stack[Day],
     classes: Stack[LeafClass],
     day: int,
     growing: Mask,
@@ -103,17 +133,23 @@ def turn_over(
     growth, new_area, death_rate = rates
     lost_before, expired = s.lost_mass, s.leaf_clock - p.SPAN
     s.lost_mass += where(growing, death_rate * (s.grown_mass - lost_before), 0.0)
-    s.leaf_clock += where(growing, maximum(w.temperature - p.TBASE, 0.0) / (35.0 - p.TBASE), 0.0)
+    s.leaf_clock += where(growing, ageing(p, weather[day]), 0.0)
     unscale = 1.0 / s.leaf_scale
     s.grown_mass += growth * unscale
     s.grown_area += new_area * unscale
     close_class(s, classes, day)
 
-    moving = (
-        growing & (s.grown_mass > s.mass_before) & ((s.oldest_born < expired) | (s.mass_after <= s.lost_mass))
-    )
+    leafy = growing & (s.grown_mass > s.mass_before)
+    moving = leafy & ((s.oldest_born < expired - _TIE) | (s.mass_after <= s.lost_mass))
     if any_of(moving):
-        pass_dead_classes(s, classes, day, moving, expired)
+        pass_dead_classes(s, classes, day, moving, expired - _TIE)
+    # With temperatures in tenths of a degree, an age often equals SPAN. The rounding of its sum then
+    # decides, as in the original.
+    tied = leafy & (abs(s.oldest_born - expired) < _TIE)
+    if any_of(tied):
+        too_old = tied & (summed_age(s, p, weather, day, tied) > p.SPAN)
+        if any_of(too_old):
+            pass_dead_classes(s, classes, day, too_old, expired + _TIE)
     share_lost = (s.lost_mass - s.mass_before) / maximum(s.mass_after - s.mass_before, 1e-20)
     lost_area = s.area_before + (s.area_after - s.area_before) * share_lost
     s.dead_leaf += (s.lost_mass - lost_before) * s.leaf_scale

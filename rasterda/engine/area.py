@@ -1,0 +1,83 @@
+"""The drivers of a run, made into an area of pixels or of plots."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from rasterda.engine.cells import Area
+from rasterda.engine.pixels import Pixels
+from rasterda.engine.points import Points
+from rasterda.engine.sites import Sites
+from rasterda.errors import InputError
+from rasterda.forcing.weather import WeatherSource
+from rasterda.models.calendar import expected_season
+from rasterda.models.contract import Model
+
+DAYS_PAST_MATURITY = 30  # of daily output, for the late members
+
+
+@dataclass(frozen=True)
+class Drivers:
+    """The arguments that `assimilate` and `simulate` share."""
+
+    model: Any
+    weather: Any
+    sowing: Any
+    soil: Any = None
+    management: Any = None
+    stages: Any = None
+    mask: Any = None
+    fields: Any = None
+    elevation: Any = None
+    as_of: np.datetime64 | None = None
+    weather_resolution: float = 1000.0
+
+    @property
+    def models(self) -> list[Model]:
+        given = self.model.values() if isinstance(self.model, dict) else [self.model]
+        for model in given:
+            if not isinstance(model, Model):
+                raise InputError(
+                    f"`model` must be a crop model such as Wofost('winter_wheat'), not {model!r}."
+                )
+        return list({id(model): model for model in given}.values())
+
+    def token(self) -> Any:
+        """All that the results depend on, in a form that dask hashes alike in every process."""
+        by_plot = self.model if isinstance(self.model, dict) else {"": self.model}
+        crops = {id(model): (type(model).__qualname__, model.settings()) for model in self.models}
+        rest = {name: value for name, value in vars(self).items() if name != "model"}
+        return {plot: crops[id(model)] for plot, model in by_plot.items()}, rest
+
+    def over(
+        self, like: xr.Dataset | xr.DataArray, lead: Callable[[Model], int]
+    ) -> tuple[Area, list[xr.DataArray]]:
+        """The area of `like` and its keys. `lead` gives the days that a model starts before sowing."""
+        if not {"y", "x"} <= set(like.dims):
+            if self.mask is not None or self.fields is not None:
+                raise InputError("`mask` and `fields` need observations with the dimensions y and x.")
+            points = Points(like, self.as_of)
+            given = self.weather, self.sowing, self.soil, self.management, self.stages
+            return points, points.prepare(self.model, lead, *given)
+        if any(isinstance(setting, dict) for setting in (self.model, self.weather, self.soil, self.sowing)):
+            raise InputError("Settings by plot need observations with a `plot` dimension.")
+        pixels = Pixels(like, self.weather_resolution, self.elevation)
+        sites = Sites(self.model, WeatherSource(self.weather, pixels.bounds), lead(self.model), self.as_of)
+        layers = self.soil, self.mask, self.fields, self.management, self.stages
+        return pixels, pixels.prepare(like, sites, self.sowing, *layers)
+
+
+def season_of(area: Area) -> tuple[np.datetime64, np.datetime64, np.datetime64]:
+    """The first sowing date, the day by which the crops should be ripe, and the last day simulated."""
+    sown, ripe, last = [], [], []
+    for sites, site in area.samples:
+        dates, kind = site.weather.dates, sites.model.kind
+        late = kind is None or sites.model.given  # the calendar knows nothing of the user's own cultivar
+        day = site.days if late else int(expected_season(str(kind), site).maturity) + DAYS_PAST_MATURITY
+        sown.append(dates[site.sowing])
+        ripe.append(dates[min(day, site.days - 1)])
+        last.append(dates[-1])
+    return min(sown), max(ripe), max(last)
