@@ -1,0 +1,1 @@
+"""The parts of the imagery readers: a file for each format or job."""
