@@ -1,0 +1,1 @@
+"""JULES-crop: the crop and the canopy of JULES, without its land surface."""
