@@ -10,13 +10,24 @@ import numpy as np
 from rasterda.site import Array, Site
 
 LONGEST_SEASON = 400  # days from sowing
-# Base temperature in °C, then degree days to emergence, to anthesis and to maturity.
-_THERMAL = {
-    "winter_wheat": (0.0, 120.0, 900.0, 850.0),
-    "spring_wheat": (0.0, 100.0, 1150.0, 850.0),
-    "barley": (0.0, 110.0, 850.0, 750.0),
-    "maize": (6.0, 80.0, 950.0, 900.0),
-}
+
+# Small grains count degree days above 0 °C. Breeders match flowering to the gap between frost and heat, which
+# takes more long days the further a place is from the tropics: each pair is for 30° and for 50° of latitude.
+_LATITUDES = (30.0, 50.0)
+_TO_EMERGENCE = 120.0
+_TO_ANTHESIS = (520.0, 860.0)  # each day weighed by its length, from 0 at 8 h to 1 at 16.3 h
+_AUTUMN_WEIGHT = (0.8, 0.1)  # where winters are cold, cultivars wait for them
+_TO_MATURITY = (690.0, 790.0)
+_EARLINESS = {"winter_wheat": 1.0, "spring_wheat": 1.0, "barley": 0.87}
+
+# Maize counts degree days above 8 °C. A hybrid is chosen to fill the warm season, up to a full-season one.
+_MAIZE_BASE = 8.0
+_MAIZE_EMERGENCE = 70.0
+_MAIZE_SUMS = (1000.0, 1750.0)  # from sowing to maturity, of the earliest and of a full-season hybrid
+_MAIZE_SILKING = 0.55  # share of that sum
+_MAIZE_DAYS, _MAIZE_MARGIN = 170, 0.95  # it ripens on this share of the warmth of so many days
+_MAIZE_LONGEST_FILLING = 70.0  # days
+_JUDGED_DAYS = 100  # the climate is judged by these alone, so that more or less weather later changes nothing
 
 
 @dataclass(frozen=True)
@@ -49,21 +60,45 @@ def day_reached(rate: Array, start: float, amount: float) -> float:
     return max(start, float(np.interp(np.interp(start, days, total) + amount, total, days)))
 
 
+def _small_grain_season(earliness: float, site: Site) -> Season:
+    to_anthesis, autumn_weight, to_maturity = (
+        float(np.interp(abs(site.latitude), _LATITUDES, pair))
+        for pair in (_TO_ANTHESIS, _AUTUMN_WEIGHT, _TO_MATURITY)
+    )
+    warmth, hours = site.weather.tmean.clip(0.0, 30.0).mean(axis=0), site.weather.photoperiod
+    long_days = ((hours - 8.0) / 8.3).clip(0.0, 1.0)
+    if abs(site.latitude) > 20:  # nearer the equator, shortening days announce no winter
+        # Only up to the first midwinter, and not for a crop of the summer that is late to flower.
+        shortening = np.append(hours[1:] < hours[:-1], False)
+        shortening[: site.sowing] = True
+        weight = np.interp(abs(site.latitude), (20.0, 30.0), (1.0, autumn_weight))
+        long_days[np.logical_and.accumulate(shortening)] *= weight
+    emergence = day_reached(warmth, site.sowing, _TO_EMERGENCE)
+    anthesis = day_reached(warmth * long_days, emergence, earliness * to_anthesis)
+    return Season(emergence, anthesis, day_reached(warmth, anthesis, earliness * to_maturity))
+
+
+def _maize_season(site: Site) -> Season:
+    temperature = site.weather.tmean
+    warmth = (temperature.clip(_MAIZE_BASE, 32.0) - _MAIZE_BASE).mean(axis=0)
+    judged = temperature[:, site.sowing : site.sowing + _JUDGED_DAYS].mean(axis=0)
+    # The rest follows the usual course of a year: 0.2 °C of amplitude a degree of latitude, warmest on 22 July.
+    sown = site.weather.dates[site.sowing]
+    days = (sown - sown.astype("datetime64[Y]")).astype(int) + np.arange(_MAIZE_DAYS)
+    course = 0.2 * site.latitude * np.cos((days - 202) * (2 * np.pi / 365.25))
+    later = course[len(judged) :] + (judged - course[: len(judged)]).mean()
+    available = (np.concatenate([judged, later]).clip(_MAIZE_BASE, 32.0) - _MAIZE_BASE).sum()
+    total = min(max(_MAIZE_MARGIN * available, _MAIZE_SUMS[0]), _MAIZE_SUMS[1])
+    sums = _MAIZE_EMERGENCE, _MAIZE_SILKING * total, total
+    emergence, silking, maturity = (day_reached(warmth, site.sowing, amount) for amount in sums)
+    # In a cool autumn, kernels stop filling before the last degree days have come.
+    return Season(emergence, silking, min(maturity, silking + _MAIZE_LONGEST_FILLING))
+
+
 def expected_season(kind: str, site: Site) -> Season:
     if site.stage is not None:
         return Season(*(float(np.searchsorted(site.stage, stage)) for stage in (0.0, 1.0, 2.0)))
-    base, to_emergence, to_anthesis, to_maturity = _THERMAL[kind]
-    warmth = np.clip(site.weather.tmean, base, 30.0) - base
-    emergence = day_reached(warmth, site.sowing, to_emergence)
-    if kind == "winter_wheat":
-        long_days = np.clip((site.weather.photoperiod - 8.0) / 8.3, 0, 1)
-        vernalised = day_reached(
-            np.interp(site.weather.tmean, [-4, 3, 10, 17], [0, 1, 1, 0]), emergence, 26.0
-        )
-        anthesis = day_reached(warmth * long_days, min(vernalised, emergence + 60), to_anthesis)
-    else:
-        anthesis = day_reached(warmth, emergence, to_anthesis)
-    return Season(emergence, anthesis, day_reached(warmth, anthesis, to_maturity))
+    return _maize_season(site) if kind == "maize" else _small_grain_season(_EARLINESS[kind], site)
 
 
 def prescribed_stages(kind: str | None, site: Site, days: Array, stages: Array) -> Array:
