@@ -109,5 +109,5 @@ def _flags(estimates: Estimates, grain_sd: Array, stage: Array) -> Array:
     if estimates.misfit is not None:
         flag[estimates.misfit > POOR_FIT] |= np.uint8(Flag.POOR_FIT)
     flag[~np.isfinite(grain_sd)] = Flag.FAILED
-    flag[estimates.used == 0] = Flag.NO_OBSERVATION
+    flag[estimates.used == 0] |= np.uint8(Flag.NO_OBSERVATION)
     return flag

@@ -1,5 +1,7 @@
 """An area of pixels. Its weather grid is anchored to the CRS, so no chunk or crop of the area moves a cell."""
 
+import contextlib
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -57,6 +59,11 @@ def on_grid(layer: xr.DataArray, like: xr.Dataset | xr.DataArray, setting: str) 
             f"`{setting}` is not on the grid of the observations. Use .rio.reproject_match first."
         )
     return xr.DataArray(layer.transpose("y", "x").data, dims=("y", "x"))
+
+
+def _tally(sown: Array) -> Counter[np.datetime64]:
+    days, counts = np.unique(sown[~np.isnat(sown)].astype("datetime64[D]").view(np.int64), return_counts=True)
+    return Counter(dict(zip(days.view("datetime64[D]"), counts.tolist())))
 
 
 class Pixels:
@@ -120,22 +127,32 @@ class Pixels:
         return [*axes, sown, inside, field]
 
     def _check(self, sown: xr.DataArray) -> None:
-        first, last = (np.datetime64(day.values[()], "D") for day in dask.compute(sown.min(), sown.max()))
-        if np.isnat(first):
+        """The commonest sowing date must work. Odd ones get their pixels flagged."""
+        if sown.chunks is None:
+            tally = _tally(sown.values)
+        else:
+            tally = sum(dask.compute(*map(dask.delayed(_tally), sown.data.to_delayed().ravel())), Counter())
+        days = sorted(tally)
+        if not days:
             raise InputError("`sowing` has no date inside the area. Check its extent and its no-data value.")
-        column, row = (np.floor(axis / self.step) for axis in self._middle)
-        for sowing in dict.fromkeys([first, last]):
-            span = self.sites.span(sowing)
-            longitude, latitude = self._degrees(column, row)
-            series = self.sites.series(span, longitude, latitude, np.array([np.nan]))
-            soil = (self.soil.at(*self._middle, self.crs)[1] or [DEFAULT_LOAM])[0]
-            site = self.sites.site(span, series, 0, latitude[0], soil, self.records[self.record_of_field[-1]])
-            if site is None:
-                raise InputError(
-                    f"{self.sites.weather.name} has no complete season for the middle of the area."
-                )
-            self.sites.require_whole_season(site)
-            self.samples.append((self.sites, site))
+        commonest = days.index(max(days, key=tally.__getitem__))
+        self._sample(days[commonest])
+        for from_the_end in (days[:commonest], days[:commonest:-1]):
+            for sowing in from_the_end:
+                with contextlib.suppress(InputError):
+                    self._sample(sowing)
+                    break
+
+    def _sample(self, sowing: np.datetime64) -> None:
+        span = self.sites.span(sowing)
+        longitude, latitude = self._degrees(*(np.floor(axis / self.step) for axis in self._middle))
+        series = self.sites.series(span, longitude, latitude, np.array([np.nan]))
+        soil = (self.soil.at(*self._middle, self.crs)[1] or [DEFAULT_LOAM])[0]
+        site = self.sites.site(span, series, 0, latitude[0], soil, self.records[self.record_of_field[-1]])
+        if site is None:
+            raise InputError(f"{self.sites.weather.name} has no complete season for the middle of the area.")
+        self.sites.require_whole_season(site)
+        self.samples.append((self.sites, site))
 
     def _degrees(self, column: Array, row: Array) -> tuple[Array, Array]:
         longitude, latitude = self._to_degrees.transform((column + 0.5) * self.step, (row + 0.5) * self.step)
