@@ -16,21 +16,21 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.base import tokenize
+from dask.layers import ArraySliceDep
 from numpy.typing import NDArray
 
 from rasterda.errors import InputError, redact
 from rasterda.writers import layout
 from rasterda.writers.lock import LOCK, locked
 from rasterda.writers.place import Place, is_partial, is_plain_name
-from rasterda.writers.tasks import Progress, run_tasks, silent
+from rasterda.writers.tasks import ATTEMPTS, Progress, active_client, run_tasks, silent
 
 log = logging.getLogger(__name__)
 
 UNFINISHED = ".unfinished"
-NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _RECORD = f"{UNFINISHED}/record.json"
 _ROOT = (".zattrs", ".zgroup", ".zmetadata")  # in the order of writing
-_ATTEMPTS = 3
 _CHUNKS_THAT_EARN_AN_ATTEMPT = 50  # so that rare failures never add up to stop a long run
 
 
@@ -166,7 +166,8 @@ class Store:
             except (OSError, InputError, RuntimeError) as error:  # what readers raise when a read fails
                 lucky = len(left) - len(missing()) >= _CHUNKS_THAT_EARN_AN_ATTEMPT
                 failures = 1 if lucky else failures + 1
-                if failures == _ATTEMPTS or getattr(error, "errno", None) in NO_ROOM:
+                # A cluster has made its own attempts.
+                if failures == ATTEMPTS or active_client() or getattr(error, "errno", None) in _NO_ROOM:
                     raise
                 log.info("A chunk failed and is tried again: %s", redact(str(error)))
                 left = missing()
@@ -190,11 +191,10 @@ def writing_tasks(maps: xr.Dataset, layers: list[layout.Layer], place: Place, fi
         array = maps[layer.name].variable.transpose(..., "y", "x")
         data = array.chunk(dict.fromkeys(array.dims, -1) | {"y": height, "x": width}).data
         arguments += [data, (*(f"{number}.{dim}" for dim in array.dims[:-2]), "y", "x")]
-    rows, columns = data.numblocks[-2:]
     return da.blockwise(
         _ChunkWriter(place, fingerprint, tuple(layers)),
         ("y", "x"),
-        *(da.arange(rows, chunks=1), ("y",), da.arange(columns, chunks=1), ("x",), *arguments),
+        *(ArraySliceDep(data.chunks[-2:]), ("y", "x"), *arguments),
         name=f"write-{uuid.uuid4().hex}",
         adjust_chunks={"y": 1, "x": 1},
         align_arrays=False,
@@ -208,8 +208,8 @@ class _ChunkWriter:
     fingerprint: str
     layers: tuple[layout.Layer, ...]
 
-    def __call__(self, rows: NDArray[Any], columns: NDArray[Any], *blocks: Any) -> NDArray[Any]:
-        row, column = int(rows[0]), int(columns[0])
+    def __call__(self, window: tuple[slice, slice], *blocks: Any) -> NDArray[Any]:
+        row, column = (axis.start // step for axis, step in zip(window, self.layers[0].chunks[-2:]))
         # On a cluster a task can outlive its run, and must not write into the next run's store.
         record = self.place.read(_RECORD)
         if record is None or json.loads(record)["fingerprint"] != self.fingerprint:

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any
 
 import dask
@@ -12,6 +12,7 @@ from dask.callbacks import Callback
 from dask.system import CPU_COUNT
 from threadpoolctl import threadpool_limits
 
+ATTEMPTS = 3  # at a chunk whose reading fails
 Progress = Callable[[int, int], None]  # told how many are done, and of how many
 
 
@@ -61,16 +62,19 @@ def run_calls(calls: Sequence[Callable[[], None]], progress: Progress = silent) 
 
 
 def _on_cluster(client: Any, graph: Any, keys: Sequence[Any], finished: Callable[[], None]) -> None:
-    from distributed import as_completed
+    from distributed import KilledWorker, as_completed
 
-    futures = client.get(graph, list(keys), sync=False)
+    futures = client.get(graph, list(keys), sync=False, retries=ATTEMPTS - 1)
     try:
         for future in as_completed(futures, loop=client.loop):
             if future.status in ("error", "cancelled"):
                 future.result()
             future.release()  # or the loss of its worker would have it computed again
             finished()
-    except BaseException:
-        if client.status == "running":
-            client.cancel(futures)
-        raise
+    except KilledWorker:
+        raise OSError("A chunk has killed several workers, which most likely need more memory") from None
+    except CancelledError:
+        raise ConnectionError("The dask scheduler went away, or cancelled the run") from None
+    finally:
+        for future in futures:
+            future.release()

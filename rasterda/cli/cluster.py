@@ -1,0 +1,43 @@
+"""Where a command computes: on threads, on a local cluster, or on one that is already running."""
+
+import contextlib
+import logging
+from collections.abc import Iterator
+
+from rasterda.errors import InputError
+
+
+@contextlib.contextmanager
+def computing(workers: int | None, scheduler: str | None) -> Iterator[None]:
+    """Make the chosen cluster the active dask client. With neither choice, nothing changes."""
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers starts a cluster and --scheduler joins one: give only one of them.")
+    if workers is not None and not 1 <= workers <= 1024:
+        raise InputError(f"--workers must be from 1 to 1024, not {workers}.")
+    if workers is None and scheduler is None:
+        yield
+        return
+    from distributed import Client, LocalCluster
+
+    # dask logs a failed task with its arguments, signed links and all. Its error reaches us anyway.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    with contextlib.ExitStack() as stack:
+        if scheduler is None:
+            cluster = LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                worker_dashboard_address="127.0.0.1:0",
+                silence_logs=logging.CRITICAL,
+            )
+            stack.enter_context(Client(stack.enter_context(cluster)))
+        else:
+            try:
+                stack.enter_context(Client(scheduler))
+            except (OSError, ValueError, TypeError) as error:
+                raise InputError(
+                    f"No dask scheduler answers at {scheduler}. "
+                    "Check that it runs, and give --scheduler its address as tcp://host:port."
+                ) from error
+        yield
