@@ -1,0 +1,39 @@
+"""SAFY's named priors."""
+
+from rasterda.models.contract import Setup
+from rasterda.priors import Prior
+
+_TABLE_8 = ("Pgro_Lue", "Pgro_R2P", "Pgro_Kex", "Pgro_Sla", "Pgro_P2G")
+_FILTER = {
+    "members": 200,
+    "model_error": "20%",
+    "observation_error": "20%",
+    "states": ["lai"],
+    "parameters": list(_TABLE_8),
+}
+SETUPS = {"paper": Setup("enkf", "paper", _FILTER, "Silvestro et al. (2021), sections 2.1.2 and 2.3.5")}
+
+# Table 8 is 10 % about the maize values, cut off at one standard deviation.
+PAPER = dict.fromkeys(
+    _TABLE_8,
+    Prior("truncated-normal", 1.0, 0.1, 0.9, 1.1, relative=True, source="Silvestro et al. (2021), Table 8"),
+)
+
+
+def default_prior(kind: str | None) -> dict[str, Prior]:
+    to_anthesis = 0.06 if kind == "winter_wheat" else 0.08  # a winter crop's sum is the longer
+    spreads = (
+        ("vegetative_scale", to_anthesis, "cultivars flower within a week or two of each other"),
+        ("filling_scale", 0.08, "cultivars ripen within some days of each other"),
+        ("Pgro_Ms0", 0.7, "seed rate, establishment and early vigour"),
+        ("Pgro_Sla", 0.18, "leaves are thicker or thinner with cultivar and nitrogen"),
+        ("Pfen_PrtA", 0.03, "cultivars are more or less leafy"),
+        ("Pfen_SenB", 0.4, "leaves last longer or shorter with cultivar, nitrogen and disease"),
+        ("Pgro_P2G", 0.08, "harvest index"),
+        ("MxRDP", 0.2, "compaction and subsoil"),
+        ("available_water_scale", 0.2, "error of soil maps and pedotransfer"),
+    )
+    prior = {name: Prior("log-normal", 1.0, sd, relative=True, source=why) for name, sd, why in spreads}
+    prior["growth_limit"] = Prior("uniform", low=0.5, high=1.2, relative=True, source="nutrients and disease")
+    prior["initial_water"] = Prior("normal", sd=0.15, source="seldom measured")
+    return prior
