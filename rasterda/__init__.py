@@ -33,6 +33,7 @@ _HOMES = {
     "EnKF": "methods.enkf",
     "Insertion": "methods.insertion",
     "FourDEnVar": "methods.fourdenvar",
+    "posterior_prior": "methods.posterior",
     "assimilate": "engine.assimilate",
     "simulate": "engine.simulate",
     "write_zarr": "writers.store",

@@ -27,6 +27,7 @@ class Course(NamedTuple):
     radiation: Array  # W/m²
     diffuse: Array  # its diffuse share
     cosz: Array
+    swing: Array | None = None  # °C either side of `temperature`, if a step stands for two hours
 
 
 def specific_humidity(vapour: Array, pressure: Any) -> Array:
@@ -101,9 +102,11 @@ def by_the_sun(site: Site, steps: int) -> Course:
     """Gaussian points from noon to sunset. Each also stands for the morning's hour with the same sun."""
     weather, (points, weights) = site.weather, _gauss(steps)
     hour_cosine = np.cos(points * (weather.daylength * np.pi / 24))
-    temperature = _temperature(weather, hour_cosine * np.cos(WARMEST))  # the mean of those two hours
+    temperature = _temperature(weather, hour_cosine * np.cos(WARMEST))
+    swing = (weather.tmax - weather.tmin) / 2 * np.sqrt(1 - hour_cosine**2) * np.sin(WARMEST)
     seconds = weights * (weather.daylength * 3600)
-    return _course(site, seconds, *_sun(weather, hour_cosine), temperature, weather.vapour_pressure)
+    course = _course(site, seconds, *_sun(weather, hour_cosine), temperature, weather.vapour_pressure)
+    return course._replace(swing=swing)
 
 
 def _night(weather: Weather, v: Mapping[str, float]) -> Array:
@@ -114,7 +117,11 @@ def _night(weather: Weather, v: Mapping[str, float]) -> Array:
 
 def step_columns(course: Course, v: Mapping[str, float]) -> tuple[dict[str, Any], Array]:
     """The columns of `Step`, and the steps' part of `Day.shut_seconds`."""
-    active = activity(course.temperature, v)
+    if course.swing is None:
+        active = activity(course.temperature, v)
+    else:  # uptake saturates with activity, so the plain mean of two hours would be too high
+        morning, afternoon = (activity(course.temperature + sign * course.swing, v) for sign in (-1, 1))
+        active = np.sqrt(morning * afternoon)
     open_seconds = course.seconds * ((course.radiation > 0) & (course.deficit < v["dqcrit"]))
     columns = {
         "seconds": open_seconds,
