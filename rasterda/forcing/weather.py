@@ -29,7 +29,7 @@ class WeatherSource:
         self._network = network = make_network(weather, bounds, self.name)
         self._angstrom = (attrs.get("angstrom_a", ANGSTROM[0]), attrs.get("angstrom_b", ANGSTROM[1]))
 
-        known = {key: ~np.isnan(array).all(axis=0) for key, array in network.values.items()}
+        known: dict[str, Any] = {key: ~np.isnan(array).all(axis=0) for key, array in network.values.items()}
         self._complete = np.logical_and.reduce([known[key] for key in REQUIRED])
         if not self._complete.any():
             raise InputError(f"{self.name} has no day with all of tmin, tmax and rain. Check its dates.")

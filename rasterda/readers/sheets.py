@@ -6,6 +6,7 @@ import datetime as dt
 import io
 import itertools
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections import Counter
@@ -31,6 +32,7 @@ def is_workbook(data: bytes, name: str) -> bool:
 
 def text_rows(text: str, name: str) -> tuple[list[Row], str]:
     """The rows that hold anything, and their delimiter."""
+    text = re.sub(r"(?m)^```\w*$", "", text) if text.startswith("```") else text  # pasted from a web page
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
         text, delimiter = text[declared.end() :], declared[1]
     else:
@@ -39,8 +41,8 @@ def text_rows(text: str, name: str) -> tuple[list[Row], str]:
         delimiter = max("\t;,|", key=lambda mark: _regularity(sample, mark))
         if _regularity(sample, delimiter)[0] < _regularity(sample, " ")[0] / 2:
             delimiter = " "
-    if text.count(delimiter) > MAX_CELLS and delimiter != " ":
-        raise _too_large(name)
+    if 4 * text.count("\n") + (delimiter != " ") * text.count(delimiter) > MAX_CELLS:
+        raise too_large(name)
     return collect_rows(_split(text, delimiter, name), name), delimiter
 
 
@@ -51,7 +53,7 @@ def workbook_sheets(data: bytes, name: str, sheet: str | None = None) -> Iterato
         if not any(member.filename.startswith("xl/") for member in members):
             raise InputError(f"{name} is an archive, not an Excel workbook. Save the table as .xlsx or CSV.")
         if sum(member.file_size for member in members) > MAX_BYTES:
-            raise _too_large(name)
+            raise too_large(name)
         openpyxl = require("openpyxl", "excel", f"Reading {name}")
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which hold no data
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -79,7 +81,9 @@ def _sheet_rows(page: Any) -> Iterator[Row]:
 def _spell(value: object) -> str:
     if isinstance(value, dt.datetime):
         return (value + dt.timedelta(seconds=0.5)).isoformat(" ", "seconds").removesuffix(" 00:00:00")
-    return "" if value is None else str(value)
+    if isinstance(value, float):
+        return f"{value:.15g}"  # as the spreadsheet shows it
+    return "" if value is None else unicodedata.normalize("NFC", str(value))
 
 
 def _split(text: str, delimiter: str, name: str) -> Iterator[Row]:
@@ -115,13 +119,13 @@ def collect_rows(rows: Iterable[Row], name: str) -> list[Row]:
             cells.pop()
         count += len(cells) + 3 * bool(cells)  # a row itself costs as much memory as a few cells
         if count > MAX_CELLS or len(cells) > MAX_COLUMNS:
-            raise _too_large(name)
+            raise too_large(name)
         if cells:
             kept.append((line, cells))
     return kept
 
 
-def _too_large(name: str) -> InputError:
+def too_large(name: str) -> InputError:
     return InputError(
         f"{name} is past the limits for a table ({MAX_CELLS:,} cells, {MAX_COLUMNS:,} columns, "
         f"{MAX_BYTES // 2**20} MB unpacked). Cut it down to what you need."

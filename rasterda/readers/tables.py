@@ -9,12 +9,17 @@ from functools import cached_property
 import numpy as np
 
 from rasterda.errors import InputError, refuse, suggest
-from rasterda.readers.sheets import Row, is_workbook, text_rows, workbook_sheets
+from rasterda.readers.sheets import MAX_CELLS, Row, is_workbook, text_rows, too_large, workbook_sheets
 from rasterda.readers.spellings import MISSING, ORDERS, Moment, check_order, decimal_marks, moments, readings
-from rasterda.readers.text import Source, decode, label, read_bytes
+from rasterda.readers.text import CODE_PAGE_NOTE, Source, decode, label, read_bytes
 from rasterda.site import Array
 
 _HEADER_WITHIN = 200  # rows
+_GARBLED = re.compile(r"[^\x00-\x7f]{3}")  # Western languages hardly have three accents in a row
+_UNIT = re.compile(
+    r"((deg(rees?)?|o)?_?(c|f|k|celsius|fahrenheit|kelvin)|deg(rees?)?|[mck]?m|ha|[mk]?g|t|[mk]?j|k?wh?|"
+    r"s|sec|min|h|hours?|d|days?|[hk]?pa|mbar|pct|in|inch|mph|knots|n|vol)\d?|\d"
+)
 _ISO = re.compile(r"(1[7-9]|2[01])\d\d-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?")
 
 
@@ -40,6 +45,8 @@ class Table:
     ) -> None:
         if decimal not in (None, ".", ","):
             raise InputError(f"`decimal` is '{decimal}'. Choose '.' or ','.")
+        if len(headers) * len(rows) > MAX_CELLS:
+            raise too_large(source)
         self.source = source
         self.notes = list(notes)
         self.preamble = preamble  # the rows above the header
@@ -86,6 +93,18 @@ class Table:
 
     def text(self, name: str, *, required: bool = False) -> list[str]:
         """The cells without their outer spaces; an empty one is "". `required` refuses those."""
+        cells = self.cells(name, required=required)
+        if any(note.endswith(CODE_PAGE_NOTE) for note in self.notes):
+            for row, cell in enumerate(cells):
+                if _GARBLED.search(cell):
+                    raise InputError(
+                        f"{self.where(row, name)}: '{cell[:40]}' is in an unknown code page. "
+                        "Save the file as UTF-8, or set `encoding` (cp1251, gbk, cp932, ...)."
+                    )
+        return cells
+
+    def cells(self, name: str, *, required: bool = False) -> list[str]:
+        """As `text`, for a column whose spelling does not matter."""
         self.require(name)
         if column_name(name) in self._doubled:
             raise InputError(f"{self.source} has two different columns '{name}'. Remove or rename one.")
@@ -96,14 +115,14 @@ class Table:
 
     def numbers(self, name: str, *, required: bool = False) -> Array:
         """float64, NaN where a cell is empty or says NA."""
-        cells = self.text(name, required=required)
+        cells = self.cells(name, required=required)
         values: dict[str, float] = {}
         mark = None
         for cell in dict.fromkeys(cells):
             if cell.lower() in MISSING and not required:
                 values[cell] = np.nan
                 continue
-            found = readings(cell)
+            found = readings(cell) or readings(_without_unit(cell, column_name(name)))
             if not found or not np.isfinite(max(map(abs, found.values()))):
                 raise InputError(
                     f"{self.where(cells.index(cell), name)}: '{cell[:40]}' is not a number. "
@@ -130,7 +149,7 @@ class Table:
 
     def zoned_times(self, name: str, *, required: bool = False) -> tuple[Array, Array]:
         """The times, and each one's offset from UTC in hours (NaN if it gives none)."""
-        cells = self.text(name, required=required)
+        cells = self.cells(name, required=required)
         if all(map(_ISO.fullmatch, cells)):
             try:
                 return np.array(cells, dtype="datetime64[s]"), np.full(len(cells), np.nan)
@@ -246,6 +265,9 @@ def make_table(
     start = _header_row(rows, {column_name(name) for name in expect})
     headers = rows[start][1]
     body = [row for row in rows[start + 1 :] if row[1] != headers and not _is_comment(row[1])]
+    body = [row for row in body if any(cell.strip("-=–—") for cell in row[1])]  # rules drawn in dashes
+    if len(body) > 1 and _is_units(body[0][1], [cells for _, cells in body[1:20]]):
+        headers = _with_units(headers, body.pop(0)[1])
     while len(body) > 1 and _is_footer(body[-1][1], headers):
         notes.append(f"{source}, line {body.pop()[0]} was taken for a footer and left out.")
     for line, cells in body:
@@ -283,6 +305,37 @@ def _header_row(rows: Sequence[Row], wanted: set[str]) -> int:
         if wide and not any(readings(cell) or moments(cell) for cell in named):
             return index
     return hits.index(max(hits))
+
+
+def _is_unit(cell: str) -> bool:
+    words = column_name(cell[:40].replace("%", "pct")).split("_")
+    return all(map(_UNIT.fullmatch, words)) and not readings(cell)
+
+
+def _is_units(cells: list[str], below: list[list[str]]) -> bool:
+    """Loggers and spreadsheets often put the units in a row of their own, under the names."""
+    numeric = {index for row in below for index, cell in enumerate(row) if readings(cell)}
+    units = [index for index, cell in enumerate(cells) if index in numeric and _is_unit(cell)]
+    return bool(units) and not any(readings(cell) or moments(cell) for cell in cells)
+
+
+def _with_units(headers: list[str], units: list[str]) -> list[str]:
+    return [
+        f"{header} ({unit.strip('()[]')})"
+        if _is_unit(unit) and not _names_unit(column_name(header), unit) and not header.endswith((")", "]"))
+        else header
+        for header, unit in zip(headers, units + [""] * len(headers))
+    ]
+
+
+def _names_unit(name: str, unit: str) -> bool:
+    return name.endswith("_" + column_name(unit.replace("%", "pct")))
+
+
+def _without_unit(cell: str, name: str) -> str:
+    """`3.8 mm` is a number in a column whose name says mm."""
+    match = re.fullmatch(r"(.*?\d) ?([^\d\s.,].*)", cell[:60])
+    return match[1] if match and _names_unit(name, match[2]) else cell
 
 
 def _is_comment(cells: list[str]) -> bool:

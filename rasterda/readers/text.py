@@ -2,6 +2,8 @@
 
 import codecs
 import os
+import re
+import unicodedata
 from pathlib import Path
 
 from rasterda.errors import InputError, redact
@@ -9,6 +11,7 @@ from rasterda.errors import InputError, redact
 Source = str | os.PathLike[str]
 
 MAX_BYTES = 256 * 2**20
+CODE_PAGE_NOTE = "is not UTF-8 and was read as Windows-1252; `encoding` sets another."
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -78,18 +81,28 @@ def decode(data: bytes, name: str, encoding: str | None = None, notes: list[str]
             raise InputError(
                 f"{name} is not valid {codec} text. Save it as UTF-8, or set `encoding`."
             ) from error
-        text = data.decode("cp1252", errors="replace")
+        text = _western(data)
         if notes is not None:
-            notes.append(f"{name} is not UTF-8 and was read as Windows-1252; `encoding` sets another.")
+            notes.append(f"{name} {CODE_PAGE_NOTE}")
     text = text.rstrip("\0\x1a").lstrip("\ufeff")
     if "\0" in text:
         raise InputError(f"{name} is not a text file, or is damaged. Save it as UTF-8 text.")
+    text = unicodedata.normalize("NFC", text)  # macOS stores accents apart from their letters
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_text(path: Source, encoding: str | None = None, *, notes: list[str] | None = None) -> str:
     """A file's text: UTF-8, UTF-16 or UTF-32 with or without a byte-order mark, or a code page."""
     return decode(read_bytes(path), label(path), encoding, notes)
+
+
+def _western(data: bytes) -> str:
+    """Windows-1252, or UTF-8 into which a few such bytes have strayed."""
+    mixed = data.decode("utf-8", errors="surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if not re.search("[\xa0-\u017f]", mixed) or re.search("[\udc80-\udcff]{3}", mixed):
+        return data.decode("cp1252", errors="replace")
+    return stray.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", errors="replace"), mixed)
 
 
 def _unmarked(data: bytes) -> str:

@@ -78,6 +78,7 @@ def open_weather(
     )
     options.check_units()
     name, records, notes = _read(source, options)
+    options.check_columns(name, [series for record in records for series in record.series])
     for record in records:
         _relocate(record, latitude, longitude, elevation)
         record.utc_offset = record.utc_offset if utc_offset is None else utc_offset
@@ -113,7 +114,7 @@ def _read(
     if isinstance(source, xr.Dataset):
         record = from_dataset(source, "The weather Dataset", options)
         return record.source, [record], record.notes
-    sources = [source] if isinstance(source, str | os.PathLike) else list(source)
+    sources: list[Any] = [source] if isinstance(source, str | os.PathLike) else list(source)
     if not sources:
         raise InputError("The list of weather files is empty. Check the pattern that made it.")
     name = label(sources[0]) + (f" and {len(sources) - 1} more" if len(sources) > 1 else "")

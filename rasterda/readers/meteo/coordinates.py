@@ -125,8 +125,8 @@ def _axis(dataset: xr.Dataset, key: str, direction: str) -> xr.Variable | None:
             f"degrees?_?{direction}(orth|ast)?", str(variable.attrs.get("units", "")).lower()
         )
         if str(name).lower() in _NAMES[key] or variable.attrs.get("standard_name") == key or units:
-            # float32 coordinates stand for the shortest decimal that rounds to them.
-            return xr.Variable(variable.dims, np.round(variable.values.astype(float), 5))
+            digits = 4 if variable.dtype == np.float32 else 8  # so that 52.35 is not 52.349998
+            return xr.Variable(variable.dims, np.round(variable.values.astype(float), digits))
     return None
 
 

@@ -1,6 +1,7 @@
 """Daily weather in the project's variables, from whatever a timeline holds."""
 
 import math
+from functools import reduce
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def to_daily(timeline: Timeline, longitude: Array, notes: list[str]) -> dict[str
         values = {key: _whole_days(key, array, timeline, notes) for key, array in values.items()}
         notes.append(_describe(timeline))
 
-    daily = {}
+    daily: dict[str, Array] = {}
     for key in ("radiation", "sunshine", "rain"):
         if key in values:
             total = values[key].sum(axis=1, dtype=float)
@@ -133,10 +134,7 @@ def _vapour_pressure(values: dict[str, Array], steps: int, notes: list[str]) -> 
         notes.append(
             f"Vapour pressure is from the {'dew point' if 'dew_point' in values else 'relative humidity'}."
         )
-    best = found[0] if found else None
-    for other in found[1:]:
-        best = np.where(np.isnan(best), other, best)
-    return best
+    return reduce(lambda best, other: np.where(np.isnan(best), other, best), found) if found else None
 
 
 def _hourly(

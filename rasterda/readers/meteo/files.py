@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import IO
 
 from rasterda.errors import InputError
 from rasterda.readers.text import MAX_BYTES, Source, is_url, label, read_bytes, read_start
@@ -152,7 +153,7 @@ def _gunzip(packed: io.BufferedIOBase) -> gzip.GzipFile:
     return gzip.GzipFile(fileobj=packed, mode="rb")
 
 
-def _unpack(archive: str, opener: Callable[[], io.BufferedIOBase], size: int) -> bytes:
+def _unpack(archive: str, opener: Callable[[], IO[bytes] | gzip.GzipFile], size: int) -> bytes:
     try:
         with opener() as member:
             return member.read(size)

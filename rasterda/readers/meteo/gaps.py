@@ -1,6 +1,7 @@
 """Fill short gaps, and say what was filled and what was left."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rasterda.readers.meteo.record import Places
 from rasterda.site import Array
@@ -72,7 +73,7 @@ def _rain_nearby(rain: Array, holed: Array, wanted: Array, places: Places) -> Ar
     return found
 
 
-def _spans(dates: Array, marked: Array) -> str:
+def _spans(dates: Array, marked: ArrayLike) -> str:
     edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
     spans = [f"{dates[a]}" if b - a == 1 else f"{dates[a]} to {dates[b - 1]}" for a, b in edges]
     more = f" and {len(spans) - _LISTED} earlier" if len(spans) > _LISTED else ""

@@ -49,8 +49,13 @@ class Series:
     quantity: str
     values: Array  # (time, place), already converted from `unit`
     unit: Unit
-    origin: str  # the file and column, for messages
+    source: str
+    name: str  # in the file
     last_hour: bool = False  # ERA5: a total covers one hour, however far apart the stamps are
+
+    @property
+    def origin(self) -> str:
+        return f"{self.source}, '{self.name}'"
 
 
 @dataclass
@@ -61,6 +66,7 @@ class Record:
     series: list[Series]
     notes: list[str] = field(default_factory=list)
     stamp_ends_step: bool = False  # a sub-daily total covers the time before its stamp, not after
+    instants: bool = False  # temperature, wind and humidity hold at the stamp, whatever the totals cover
     utc_offset: float | None = None  # h; None is local solar time
     angstrom: tuple[float, float] | None = None
 
@@ -104,6 +110,16 @@ class Options:
         given = {column_name(key): unit for key, unit in self.units.items()}
         return given.get("temperature") if quantity in ("tmin", "tmax") else None
 
+    def check_columns(self, source: str, series: list[Series]) -> None:
+        """A variable may be in any of the files, but must be in one."""
+        read = {column_name(word) for s in series for word in (s.name, split_unit(s.name)[0])}
+        for pair in self.columns.items():
+            roles = any((target := _target(word)) and target.quantity in ROLES for word in pair)
+            if not roles and not read & set(map(column_name, pair)):
+                raise InputError(
+                    f"{source} has no variable for `columns` {pair[0]} = '{pair[1]}'. Check its name."
+                )
+
     def check_units(self) -> None:
         theirs = {column_name(name) for pair in self.columns.items() for name in pair}
         for key in self.units:
@@ -130,7 +146,7 @@ def make_series(
     if quantity.startswith("wind") and (height := options.wind_height or meaning.height or 2.0) != 2:
         values *= wind_to_two_metres(height)
         notes.append(f"Wind was reduced from {height:g} m to 2 m; `wind_height` sets another height.")
-    return Series(quantity, values, unit, origin)
+    return Series(quantity, values, unit, source, name)
 
 
 def too_many_values(source: str) -> InputError:

@@ -38,14 +38,16 @@ def _timeline(placed: Sequence[Placed], places: int, options: Options) -> Timeli
     step = _step(np.unique(np.concatenate([record.times for record, _ in placed])), first.source)
     steps = int(DAY // step)
     ends = steps > 1 and any(record.stamp_ends_step for record, _ in placed)
+    instants = any(record.instants for record, _ in placed)
 
     def slots(record: Record, quantity: str) -> Array:
         """Steps since 1970."""
-        backward = ends and (QUANTITIES[quantity].total or quantity in ("tmin", "tmax"))
+        backward = ends and (not instants or QUANTITIES[quantity].total or quantity in ("tmin", "tmax"))
         return (record.times.astype("datetime64[s]").astype(int) - backward) // (86400 // steps)
 
     pieces = [(slots(record, s.quantity), index, s) for record, index in placed for s in record.series]
-    low, high = (int(pick(pick(at) for at, _, _ in pieces)) // steps for pick in (min, max))
+    low = min(int(record.times.min().astype("datetime64[D]").astype(int)) for record, _ in placed)
+    high = max(int(at.max()) for at, _, _ in pieces) // steps
     low = low if options.start is None else max(low, int(options.start.astype(int)))
     high = high if options.end is None else min(high, int(options.end.astype(int)))
     if high < low:
@@ -65,7 +67,9 @@ def _timeline(placed: Sequence[Placed], places: int, options: Options) -> Timeli
             laid[series.quantity] = replace(series, values=np.full((size, places), np.nan, values.dtype))
         _insert(laid[series.quantity], series, at[inside], index, values, low * steps, steps)
     shaped = {key: replace(s, values=s.values.reshape(-1, steps, places)) for key, s in laid.items()}
-    return Timeline(np.arange(low, high + 1).astype("datetime64[D]"), steps, shaped, ends, first.utc_offset)
+    return Timeline(
+        np.arange(low, high + 1).astype("datetime64[D]"), steps, shaped, instants, first.utc_offset
+    )
 
 
 def _step(stamps: Array, source: str) -> np.timedelta64:
@@ -96,9 +100,9 @@ def _insert(
         old = target.values[cells]
         if (differs := np.abs(old - new) > 0.06 + 0.02 * np.abs(old)).any():
             day = np.datetime64(int(first + at[once][differs.any(axis=1)][0]) // steps, "D")
-            who = piece.origin if piece.origin == target.origin else f"{piece.origin} and another file"
             raise InputError(
-                f"{who}: there are two different values for one place and time on {day}. Keep one; "
+                f"{piece.origin} and what was read before it give two different values for one place and time "
+                f"on {day}. Keep one; "
                 "different stations each need their latitude and longitude."
             )
         target.values[cells] = np.where(np.isnan(old), new, old)

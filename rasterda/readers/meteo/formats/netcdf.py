@@ -82,7 +82,7 @@ def from_dataset(dataset: xr.Dataset, name: str, options: Options) -> Record:
     window = slice(steps[0], steps[-1] + 1) if len(steps) else slice(0)
 
     record = Record(name, times[kept], places, [], utc_offset=0.0)
-    record.stamp_ends_step = not bounded and bool(_ERA5_NAMES & meanings.keys())
+    record.stamp_ends_step = record.instants = not bounded and bool(_ERA5_NAMES & meanings.keys())
     for key, meaning in meanings.items():
         if along not in dataset[key].dims:
             continue
@@ -159,7 +159,8 @@ def _values(variable: xr.DataArray, dims: list[str], name: str) -> np.ndarray:
             f"{name}: '{variable.name}' has {variable.sizes[wide[0]]} steps along '{wide[0]}', beside time and "
             "place. Select one in xarray and pass that Dataset, or save it."
         )
-    layers = variable.load().transpose(*extra, *dims).values.astype(np.float32, copy=False)
+    precision = np.float64 if variable.encoding.get("dtype", variable.dtype) == np.float64 else np.float32
+    layers = variable.load().transpose(*extra, *dims).values.astype(precision, copy=False)
     layers = layers.reshape(int(np.prod(layers.shape[: len(extra)])), *layers.shape[len(extra) :])
     values = layers[0]
     for provisional in layers[1:]:  # ERA5's latest months are under another `expver`

@@ -20,7 +20,7 @@ _OWN_NAMES = ("temperature_2m", "precipitation_sum (", "shortwave_radiation (", 
 def recognises(rows: Sequence[Row]) -> bool:
     header = [cell.lower() for cell in rows[0][1]] if rows else []
     headless = _starts_table(header) and any(cell.startswith(_OWN_NAMES) and "(" in cell for cell in header)
-    return headless or "utc_offset_seconds" in header
+    return headless or any("utc_offset_seconds" in map(str.lower, cells) for _, cells in rows[:5])
 
 
 def read(rows: Sequence[Row], delimiter: str, name: str, options: Options) -> list[Record]:
@@ -37,19 +37,21 @@ def read(rows: Sequence[Row], delimiter: str, name: str, options: Options) -> li
         table = as_table(rows[start:stop], delimiter, name, options, rows[start][1])
         record = to_record(table, options, times=_unix_times(table, offset or 0.0))
         places = _located(record.places, sites) if sites else record.places
-        records.append(replace(record, places=places, stamp_ends_step=True, utc_offset=offset))
+        records.append(replace(record, places=places, stamp_ends_step=True, instants=True, utc_offset=offset))
     if not records:
         raise NotWeather(f"{name} has no temperature, precipitation or radiation. Download it with those.")
     return records
 
 
 def _starts_table(cells: Sequence[str]) -> bool:
-    return any(cell[:4].lower() == "time" and column_name(cell).split("_")[0] == "time" for cell in cells[:2])
+    return any(cell[:4].lower() == "time" and column_name(cell).split("_")[0] == "time" for cell in cells)
 
 
 def _unix_times(table: Table, offset: float) -> Array | None:
     column = table.find("time", "time_unixtime")
-    if not column or not all(cell.lstrip("-").isdecimal() and len(cell) < 11 for cell in table.text(column)):
+    if not column or not all(
+        cell.lstrip("-").isdecimal() and 8 < len(cell) < 11 for cell in table.text(column)
+    ):
         return None
     times = (table.numbers(column) + np.clip(offset, -14, 14) * 3600).astype("datetime64[s]")
     if is_sub_daily(np.unique(times)):
@@ -65,5 +67,7 @@ def _located(places: Places, sites: Table) -> Places:
             f"{sites.source} does not say where location '{min(unknown)}' is. Download it again."
         )
     rows = [ids.index(name) for name in places.names]
-    position = (sites.numbers(key)[rows] for key in ("latitude", "longitude", "elevation"))
-    return Places(places.names, *position)
+    latitude, longitude, elevation = (
+        sites.numbers(key)[rows] for key in ("latitude", "longitude", "elevation")
+    )
+    return Places(places.names, latitude, longitude, elevation)

@@ -18,7 +18,7 @@ def recognises(rows: Sequence[Row]) -> bool:
 
 
 def read(rows: Sequence[Row], delimiter: str, name: str, options: Options) -> list[Record]:
-    start = next((i for i, (_, cells) in enumerate(rows[:100]) if cells[0].lower() == "day"), None)
+    start = next((i for i, (_, cells) in enumerate(rows[:100]) if "day" in map(str.lower, cells)), None)
     if start is None:
         raise InputError(f"{name} has PCSE's heading but no row of names DAY, IRRAD, TMIN, ... Add it.")
     site = _characteristics([cells for _, cells in rows[:start]])
@@ -37,7 +37,7 @@ def read(rows: Sequence[Row], delimiter: str, name: str, options: Options) -> li
 
 
 def _characteristics(rows: list[list[str]]) -> dict[str, str]:
-    found = {}
+    found: dict[str, str] = {}
     for cells, below in zip(rows, [*rows[1:], []]):
         names = [column_name(cell) for cell in cells]
         if "latitude" in names and "longitude" in names:

@@ -8,7 +8,7 @@ from rasterda.errors import InputError, refuse, suggest
 from rasterda.readers.meteo.names import NAMES, OWN_COLUMNS, ROLES, Meaning, recognise, split_unit
 from rasterda.readers.meteo.record import NotWeather, Options, Places, Record, make_series, too_many_values
 from rasterda.readers.meteo.stamps import HOUR, is_sub_daily, read_stamps
-from rasterda.readers.meteo.units import QUANTITIES, parse_unit
+from rasterda.readers.meteo.units import parse_unit
 from rasterda.readers.sheets import Row
 from rasterda.readers.spellings import readings
 from rasterda.readers.tables import Table, column_name, make_table
@@ -27,12 +27,12 @@ def read(rows: Sequence[Row], delimiter: str, name: str, options: Options) -> Re
         cell for _, cells in rows[:200] for cell in cells if not cell[-1:].isdigit() or cell[0].isalpha()
     }
     weather = [cell for cell in words if recognise(cell) or column_name(cell) in mapped]
-    if not weather:
+    if rows and not weather:
         raise NotWeather(
             f"{name} has no weather column that rasterda knows. Its table has date, tmin_c, tmax_c, rain_mm "
             "and radiation_mj_m2; name other columns with `columns` and `units`."
         )
-    return to_record(as_table(_units_into_header(rows), delimiter, name, options, weather), options)
+    return to_record(as_table(rows, delimiter, name, options, weather), options)
 
 
 def as_table(
@@ -72,6 +72,11 @@ def to_record(
     if times is None:
         times, offset = read_stamps(table, roles)
     places, place = _places(table, roles)
+    if {"tmin", "tmax"} <= {meaning.quantity for _, meaning in meanings} and not is_sub_daily(
+        np.unique(times)
+    ):
+        # A daily mean adds nothing, so a fault in it should not stop the run.
+        meanings = [entry for entry in meanings if entry[1].quantity != "temperature" or options.columns]
     raw = {column: table.numbers(column) for column, _ in meanings}
     undated = np.isnat(times)
     for values in raw.values():
@@ -138,28 +143,11 @@ def _identify(
             own = stated.get(column, Meaning(key, split_unit(header)[1]))
             unit = own.unit if own.unit and parse_unit(key, own.unit) else meaning.unit or own.unit
             chosen[key] = (column, Meaning(key, unit, meaning.height or own.height))
-    if "tmin" in chosen and "tmax" in chosen and not {"hour"} & roles.keys() and "temperature" not in mapped:
-        chosen.pop("temperature", None)
     if not chosen:
         raise NotWeather(
             f"{table.source} has no weather column that rasterda knows. Name them with `columns`."
         )
     return roles, list(chosen.values())
-
-
-def _units_into_header(rows: Sequence[Row]) -> Sequence[Row]:
-    """Loggers and spreadsheets often put the units in a row of their own, under the names."""
-    for index, ((line, names), (_, units)) in enumerate(zip(rows[:50], rows[1:])):
-        spelt = [
-            unit for unit in units if not readings(unit) and any(parse_unit(q, unit) for q in QUANTITIES)
-        ]
-        if len(spelt) > 1 and len(names) >= len(units) and not any(map(readings, names + units)):
-            padded = [unit.strip("()[]") for unit in units] + [""] * len(names)
-            header = [
-                f"{name} ({unit})" if unit and "(" not in name else name for name, unit in zip(names, padded)
-            ]
-            return [*rows[:index], (line, header), *rows[index + 2 :]]
-    return rows
 
 
 def _places(table: Table, roles: Mapping[str, str]) -> tuple[Places, Array]:
@@ -171,10 +159,10 @@ def _places(table: Table, roles: Mapping[str, str]) -> tuple[Places, Array]:
         ]
     )
     position[np.isin(position, (-999, -9999))] = np.nan
-    names = table.text(roles["station"]) if "station" in roles else [""] * len(table)
+    names = table.cells(roles["station"]) if "station" in roles else [""] * len(table)
     if any(names):
         if len(set(names) - {""}) > 1:
-            table.text(roles["station"], required=True)
+            table.cells(roles["station"], required=True)
         only = next(filter(None, names))
         keys = np.array([" ".join((name or only).casefold().split()) for name in names])
     else:
