@@ -1,0 +1,46 @@
+"""The model's named priors, and the filter of Zhang et al. (2022)."""
+
+from rasterda.models.contract import Setup
+from rasterda.priors import Prior
+
+SETUPS: dict[str, Setup] = {}
+
+
+def _factor(sd: float, source: str, median: float = 1.0) -> Prior:
+    return Prior("log-normal", median, sd, relative=True, source=source)
+
+
+def _paper(sd: float, table: int = 2) -> Prior:
+    return Prior("normal", sd=sd, source=f"Zhang et al. (2022), table {table}")
+
+
+DEFAULT = {
+    "tt_juvenile": _factor(0.15, "cultivars differ by a week or two in flowering"),
+    "tt_floral": _factor(0.10, "cultivars differ by a week or two in flowering"),
+    "tt_filling": _factor(0.10, "cultivars differ by some days in grain filling"),
+    "plants": _factor(0.45, "seed rate and establishment"),
+    "rue": _factor(0.15, "cultivar, disease and nutrients other than nitrogen"),
+    "sla_scale": _factor(0.18, "leaf thickness varies with cultivar and climate"),
+    "leaf_death": _factor(0.2, "leaf life varies with cultivar and disease"),
+    "grains_per_stem": _factor(0.15, "APSIM's cultivars have 20 to 27"),
+    "initial_nitrate": _factor(0.7, "what the last crop left is seldom measured"),
+    "humus_decay": _factor(0.5, "manure, leys and errors in soil carbon"),
+    "fertiliser": _factor(0.35, "farms differ; it counts only where there is no record"),
+    "kl_scale": _factor(0.25, "compaction and subsoil"),
+    "available_water_scale": _factor(0.2, "error of soil maps and pedotransfer"),
+    "initial_water": Prior("normal", sd=0.15, source="the soil's water at sowing is seldom measured"),
+}
+
+PAPER = {
+    "vern_sens": _paper(0.1),
+    "photop_sens": _paper(0.1),
+    "tt_juvenile": _paper(20),
+    "tt_floral": _paper(30),
+    "tt_flowering": _paper(6),
+    "tt_filling": _paper(30),
+    "grain_filling_rate": _paper(2e-4),
+    "grain_growth_rate": _paper(1e-4),
+    "grain_n_rate": _paper(5e-6),
+    "wilting_point_shift": _paper(0.02, 1),
+    "available_water_scale": _paper(0.02 / 0.235, 1),  # field capacity by 0.02, in that soil
+}
