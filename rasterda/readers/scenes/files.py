@@ -62,6 +62,11 @@ def find_scenes(entries: Sequence[Entry], request: Request) -> list[Scene]:
         describe,
         product_time,
     )
+    for folder in metadata:
+        time = names.time_of_path(folder, "dmy")
+        empty = not any(group[0].name.startswith(f"{folder}/") for group in groups.values())
+        if empty and (time is None or request.wants(time)):
+            request.damaged[folder.rpartition("/")[2]] = "it has metadata but no image. Fetch it again."
     return complete(_attach_masks(found), request)
 
 
@@ -143,6 +148,7 @@ def complete(scenes: Iterable[Scene], request: Request) -> list[Scene]:
     """The scenes that have red and near infrared; B8A stands in for a missing B08."""
     scenes = list(scenes)
     kept, narrow = [], 0
+    mostly_masked = 2 * sum("scl" in scene.bands for scene in scenes) > len(scenes)
     for scene in scenes:
         bands = dict(scene.bands)
         stand_in = bands.pop("nir08", None)
@@ -150,8 +156,10 @@ def complete(scenes: Iterable[Scene], request: Request) -> list[Scene]:
             bands["nir"] = stand_in
             narrow += 1
         missing = [names.LABELS[role] for role in ("red", "nir") if role not in bands]
+        if mostly_masked and "scl" not in bands and len({band.raster for band in bands.values()}) > 1:
+            missing.append("SCL")  # a lost file, which would let clouds in
         if missing:
-            request.damaged[scene.name] = f"it has no band {' and no '.join(missing)}. Fetch it with both."
+            request.damaged[scene.name] = f"it has no band {' and no '.join(missing)}. Fetch what it lacks."
         else:
             kept.append(replace(scene, bands=bands))
     if narrow:
