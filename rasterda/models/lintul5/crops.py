@@ -33,10 +33,21 @@ _PUBLISHED_MAIZE = _PUBLISHED_WHEAT | {
 
 _TEWES_WHEAT = _PUBLISHED_WHEAT | {"layered_soil": 1, "FRTDM": 0.15}
 
-# The published wheat starts in January as a tillered plant; these start as seedlings.
-_SPRING_WHEAT = _TEWES_WHEAT | {"TSUMEM": 120, "TDWI": 80}
-_WINTER_WHEAT = _SPRING_WHEAT | {"IDSL": 2, "PHOTTB": (8, 0, 16.3, 1), "TSUM1": 850}
-_MAIZE = _PUBLISHED_MAIZE | {"layered_soil": 1}
+# The published wheat starts in January as a tillered plant, and gives all growth to the grain from anthesis
+# on. These start as seedlings, keep their leaves longer, and have the lag before grain fills.
+_SPRING_WHEAT = _TEWES_WHEAT | {
+    "TSUMEM": 120, "TDWI": 60, "SLATB": (0, 0.0023), "RUETB": (1.3, 2.8, 2, 0.4), "LAICR": 5, "DVSDLT": 1.2,
+    "FSTB": (0.1, 0.35, 0.25, 0.3, 0.5, 0.5, 0.646, 0.7, 0.95, 1, 1, 1, 1.2, 0), "FOTB": (1, 0, 1.2, 1),
+    "RDMCR": 150,
+}
+_WINTER_WHEAT = _SPRING_WHEAT | {"IDSL": 2, "PHOTTB": (8, 0, 16.3, 1), "TSUM1": 850, "RGRLAI": 0.0065}
+
+# The published maize grows too fast and sheds its leaves from silking on. Today's hybrids stay green.
+_MAIZE = _PUBLISHED_MAIZE | {
+    "TSUM1": 850, "TDWI": 20, "RGRLAI": 0.022, "SLATB": (0, 0.0024, 0.78, 0.0017),
+    "RUETB": (1.25, 3.3, 1.5, 3, 1.75, 2.4, 2, 1), "LAICR": 5, "DVSDLT": 1.3, "RDRLTB": (0, 0.005, 30, 0.03),
+    "layered_soil": 1, "FRTDM": 0.1, "RDMCR": 150, "critical_nitrogen": 36,
+}
 # fmt: on
 
 CROPS = {
@@ -44,7 +55,7 @@ CROPS = {
         "winter_wheat", _WINTER_WHEAT, "tewes_wheat from a seedling, with WOFOST's cold and day length"
     ),
     "spring_wheat": Crop("spring_wheat", _SPRING_WHEAT, "tewes_wheat from a seedling"),
-    "maize": Crop("maize", _MAIZE, "published_maize on layered soil"),
+    "maize": Crop("maize", _MAIZE, "published_maize as a stay-green hybrid, on layered soil"),
     "published_wheat": Crop("winter_wheat", _PUBLISHED_WHEAT, "LINTUL5 wheat (2011); starts on 1 January"),
     "published_maize": Crop("maize", _PUBLISHED_MAIZE, "LINTUL5 grain maize 202 (2011)"),
     "tewes_wheat": Crop(

@@ -15,6 +15,7 @@ from rasterda.lanes import (
     where,
 )
 from rasterda.models.lintul5.layout import Day, Parameters, State, Tables
+from rasterda.models.soil.supply import nitrogen_shortage
 
 KG_HA_PER_G_M2 = 10.0
 JUVENILE_STAGE, JUVENILE_LAI = 0.2, 0.75  # below both, LAI follows temperature and not leaf mass
@@ -54,11 +55,15 @@ def root_share(s: State, t: Tables, stress: Lanes) -> Lanes:
 
 
 @equation
-def grow_leaves(s: State, p: Parameters, t: Tables, w: Day, new: Lanes, stress: Lanes, growing: Mask) -> None:
+def grow_leaves(
+    s: State, p: Parameters, t: Tables, w: Day, new: Lanes, limits: tuple[Lanes, Lanes], growing: Mask
+) -> None:
+    stress, shortage = limits
     ageing = where(s.stage >= p.DVSDLT, w.ageing * p.RDRLTB_scale, 0.0)
     shade = p.RDRSHM * (s.lai - p.LAICR) / p.LAICR
-    dying = where(growing, minimum(maximum(maximum(ageing, shade), (1.0 - stress) * p.RDRL), 0.9), 0.0)
-    area = new * specific_leaf_area(p, t, s.stage)
+    dying = maximum(maximum(ageing, shade), (1.0 - stress) * p.RDRL)
+    dying = where(growing, minimum(dying, 0.9), 0.0)
+    area = new * specific_leaf_area(p, t, s.stage) * decay(p.NSLA * shortage)
     juvenile = growing & (s.stage < JUVENILE_STAGE) & (s.lai < JUVENILE_LAI)
     if any_of(juvenile):
         relative = exp(p.RGRLAI * maximum(w.temperature - p.TBASE, 0.0)) - 1.0
@@ -69,15 +74,22 @@ def grow_leaves(s: State, p: Parameters, t: Tables, w: Day, new: Lanes, stress: 
 
 
 @equation
+def shoot_mass(s: State) -> Lanes:
+    return s.leaf + s.dead_leaf + s.stem + s.dead_stem + s.grain
+
+
+@equation
 def grow_organs(
     s: State, p: Parameters, t: Tables, w: Day, stress: Lanes, growing: Mask
 ) -> tuple[Lanes, Lanes]:
-    """Gives the growth of roots, and the share of them that died."""
-    growth = assimilate(s, p, t, w, stress, growing)
+    """The scarcer of water and nitrogen limits. Gives the growth of roots, and the share of them that died."""
+    shortage = nitrogen_shortage(p.nitrogen_supply, p.critical_nitrogen, 1e-3 * shoot_mass(s), s.stage)
+    growth = assimilate(s, p, t, w, clip(1.0 - p.NLUE * shortage * shortage, 0.0, stress), growing)
     to_root = growth * root_share(s, t, stress)
     shoot = growth - to_root
-    to_leaf, to_grain = shoot * lookup(t.FLTB, s.stage), shoot * lookup(t.FOTB, s.stage)
-    grow_leaves(s, p, t, w, to_leaf, stress, growing)
+    to_leaf = shoot * lookup(t.FLTB, s.stage) * decay(p.NPART * shortage)
+    to_grain = shoot * lookup(t.FOTB, s.stage)
+    grow_leaves(s, p, t, w, to_leaf, (stress, shortage), growing)
 
     old, root_death, stem_death = growing & (s.stage >= p.DVSDR), lanes(0.0), lanes(0.0)
     if any_of(old):
@@ -94,8 +106,7 @@ def grow_organs(
 @equation
 def relocate(s: State, p: Parameters, stage: Lanes, growing: Mask) -> None:
     """Stems give FRTDM of the shoot at anthesis to the grain, in step with ripening and while they last."""
-    shoot = s.leaf + s.dead_leaf + s.stem + s.dead_stem + s.grain
-    s.shoot_at_anthesis = where(s.stage < 1, shoot, s.shoot_at_anthesis)
+    s.shoot_at_anthesis = where(s.stage < 1, shoot_mass(s), s.shoot_at_anthesis)
     ripening = where(growing, stage - maximum(s.stage, 1.0), 0.0)
     moved = clip(p.FRTDM * s.shoot_at_anthesis * ripening, 0.0, s.stem)
     s.stem -= moved

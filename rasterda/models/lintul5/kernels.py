@@ -72,6 +72,7 @@ def advance(
             growing = running & (s.stage >= 0)
             demand = potential_transpiration(s, p, w, growing)
             transpiration, evaporation = water_flows(s, p, w, soil, demand, running, limited)
+            transpiration = transpiration + p.unrecorded_water * (demand - transpiration)
             record_day(s, running, day - sowing, demand, transpiration, evaporation)
             stage = maximum(w.next_stage, s.stage) if prescribed else next_stage(s, p, w, day - sowing)
             warm_soil(s, w, day)

@@ -14,11 +14,12 @@ from rasterda.models.lintul5.crops import CROPS
 from rasterda.models.lintul5.layout import Day, Parameters, State, Tables
 from rasterda.models.lintul5.parameters import PARAMETERS
 from rasterda.models.lintul5.phenology import LEAST_COLD
-from rasterda.models.lintul5.priors import SETUPS, default_prior, paper_priors
+from rasterda.models.lintul5.priors import DEFAULT, SETUPS, paper_priors
 from rasterda.models.lintul5.slim import BOTTOMS
 from rasterda.models.lintul5.weather import capped_radiation, penman
 from rasterda.models.soil.batch import AIR_DRY, MM_PER_CM
 from rasterda.models.soil.roots import RootedBatch
+from rasterda.models.soil.supply import expected_nitrogen
 from rasterda.priors import Prior
 from rasterda.site import Array, Site
 
@@ -175,6 +176,9 @@ class Lintul5(LaneModel):
         }
 
     def fit_season(self, site: Site) -> Mapping[str, float]:
+        return {"nitrogen_supply": expected_nitrogen(site), **self._fit_development(site)}
+
+    def _fit_development(self, site: Site) -> Mapping[str, float]:
         if self.kind is None:
             return {}
         v, days, season = self.values, self._development(site), expected_season(self.kind, site)
@@ -191,7 +195,7 @@ class Lintul5(LaneModel):
         return {name: max(total, 200.0) for name, total in zip(("TSUM1", "TSUM2"), sums)}
 
     def priors(self) -> Mapping[str, Mapping[str, Prior]]:
-        return {"default": default_prior(self.kind), **paper_priors()}
+        return {"default": DEFAULT, **paper_priors()}
 
     def conflicts(self) -> Iterator[str]:
         v = self.values

@@ -5,6 +5,7 @@ from math import nan
 from rasterda.models.contract import INITIAL_WATER, SOWING_SHIFT
 from rasterda.models.contract import Parameter as P
 from rasterda.models.soil.batch import AVAILABLE_WATER_SCALE
+from rasterda.models.soil.supply import SUPPLY
 
 _FILES = "LINTUL5 crop files"
 _WOFOST = "WOFOST 7.2 crop files"
@@ -53,7 +54,7 @@ GROWTH = (
         0.0,
         "LINTUL5 has none",
     ),
-    P("growth_limit", "1", "factor on growth, for nutrients and disease", 0.05, 2, 1.0),
+    P("growth_limit", "1", "factor on growth, for disease and pests", 0.05, 2, 1.0),
 )
 
 DEATH = (
@@ -65,6 +66,21 @@ DEATH = (
     P("DVSDR", "1", "stage from which stems and roots die", 0, 2, 1.0, _FILES),
     P("RDRRTB", "d-1", "death rate of roots, by stage", 0, 0.5, table=True),
     P("RDRSTB", "d-1", "death rate of stems, by stage", 0, 0.5, table=True),
+)
+
+NITROGEN = (
+    *SUPPLY,
+    P(
+        "NLUE",
+        "1",
+        "loss of light-use efficiency with the square of nitrogen shortage",
+        0,
+        5,
+        1.5,
+        "rasterda's choice",
+    ),
+    P("NPART", "1", "loss of the leaves' share of growth with nitrogen shortage", 0, 5, 1.0, _FILES),
+    P("NSLA", "1", "loss of specific leaf area with nitrogen shortage", 0, 5, 0.5, _FILES),
 )
 
 WATER = (
@@ -101,7 +117,7 @@ LAYERS = (
     P("seminal_mass", "g m-1", "layers: mass of a seminal root", 0.001, 1, 0.015, _SLIM),
     P("lateral_mass", "g m-1", "layers: mass of a lateral root", 0.0005, 0.1, 0.0035, _SLIM),
     P("extractable", "d-1", "layers: share of available water that dense roots take", 0.01, 1, 0.25, _SLIM),
-    P("root_reach", "cm2", "layers: soil that a cm of root drains", 0.01, 10, 0.3, "rasterda's choice"),
+    P("root_reach", "cm2", "layers: soil that a cm of root drains", 0.01, 10, 0.25, "rasterda's choice"),
 )
 
 SCALES = tuple(
@@ -109,4 +125,4 @@ SCALES = tuple(
     for table in ("SLATB", "RUETB", "KDIFTB", "RDRLTB")
 )
 
-PARAMETERS = (*PHENOLOGY, *GROWTH, *DEATH, *WATER, *TWO_ZONES, *LAYERS, *SCALES)
+PARAMETERS = (*PHENOLOGY, *GROWTH, *DEATH, *NITROGEN, *WATER, *TWO_ZONES, *LAYERS, *SCALES)

@@ -3,6 +3,7 @@
 import math
 
 from rasterda.models.contract import Setup
+from rasterda.models.soil.supply import field_prior
 from rasterda.priors import Prior
 
 _TABLE_2 = "Tewes et al. (2020), Table 2"
@@ -32,22 +33,13 @@ def paper_priors() -> dict[str, dict[str, Prior]]:
     return priors
 
 
-def default_prior(kind: str | None) -> dict[str, Prior]:
-    spreads = {
-        "TSUM1": (0.10, "anthesis differs by a week or two between cultivars"),
-        "TSUM2": (0.08, "grain filling differs by some days between cultivars"),
-        "TDWI": (0.5, "seed rate and establishment"),
-        "RGRLAI": (0.2, "early vigour"),
-        "SLATB_scale": (0.18, "cultivar and nitrogen set the thickness of leaves"),
-        "RDRLTB_scale": (0.35, "cultivar, nitrogen and disease set how long leaves stay green"),
-        "RDMCR": (0.2, "compaction and subsoil"),
-        "available_water_scale": (0.2, "error of soil maps and pedotransfer"),
-    }
-    return {
-        **{
-            name: Prior("log-normal", 1.0, sd, relative=True, source=why)
-            for name, (sd, why) in spreads.items()
-        },
-        "growth_limit": Prior("uniform", low=0.5, high=1.2, relative=True, source="nutrients and disease"),
-        "initial_water": Prior("normal", sd=0.15, source="seldom measured"),
-    }
+DEFAULT = field_prior(
+    TSUMEM=(0.35, "depth and moisture of the seedbed"),
+    TSUM1=(0.10, "anthesis differs by a week or two between cultivars"),
+    TSUM2=(0.08, "grain filling differs by some days between cultivars"),
+    TDWI=(0.6, "seed rate and establishment"),
+    RGRLAI=(0.25, "early vigour"),
+    SLATB_scale=(0.2, "cultivar and season set the thickness of leaves"),
+    RDRLTB_scale=(0.35, "cultivar and disease set how long leaves stay green"),
+    RDMCR=(0.2, "compaction and subsoil"),
+)

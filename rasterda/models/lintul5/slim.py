@@ -1,6 +1,6 @@
 """SLIM-like soil water and roots: layers with mobile and retained water, seminal and lateral roots. In mm."""
 
-from rasterda.lanes import Lanes, Mask, Stack, any_of, clip, decay, equation, lanes, maximum, minimum, where
+from rasterda.lanes import Lanes, Mask, Stack, any_of, clip, equation, lanes, maximum, minimum, where
 from rasterda.models.lintul5.layout import Day, Parameters, State
 from rasterda.models.lintul5.surface import MM_PER_CM, deepest_roots, soil_evaporation
 from rasterda.models.soil.cascade import drain, evaporate
@@ -24,7 +24,7 @@ def layer_balance(
         supply = lanes(0.0)
         for k in range(len(soil)):
             layer = soil[k]
-            reached = maximum(1.0 - decay(p.root_reach * layer.density), 0.0)
+            reached = minimum(p.root_reach * layer.density, 1.0)
             layer.supply = p.extractable * maximum(layer.water - layer.wilting, 0.0) * reached
             supply = supply + layer.supply
         transpiration = take_up(soil, supply, demand)
@@ -73,4 +73,5 @@ def grow_roots(s: State, p: Parameters, soil: Stack, growth: Lanes, death: Lanes
         gain = clip(speed * minimum(moisture_at_tips(s, soil) / DRY_FOR_ROOTS, 1.0), 0.0, room)
         s.root_depth += gain
     length = gain * seminal_length + lateral_length(p, maximum(growth - gain * seminal_cost, 0.0))
-    spread_roots(soil, s.root_depth, length, 1.0 - death)
+    if any_of((length > 0) | (death > 0)):
+        spread_roots(soil, s.root_depth, length, 1.0 - death)

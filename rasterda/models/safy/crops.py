@@ -18,19 +18,22 @@ _PUBLISHED_WHEAT = _PUBLISHED_MAIZE | {
 }
 
 # Leaves grow for 1000 degree days, and grain fills for 850 more: 50 standard days.
+# Tillers and low leaves start to die long before that.
 _SPRING_WHEAT = _PUBLISHED_WHEAT | {
-    "MxGDD": 1850, "standard_day": 17, "Pgro_Lue": 2.6, "Pgro_P2G": 0.0098,
-    "Pfen_PrtA": 0.35, "Pfen_PrtB": 0.00105, "Pfen_SenA": 1000, "Pfen_SenB": 8000,
-    "Rnff": 0,
+    "MxGDD": 1850, "standard_day": 17, "Ptfn_Topt": 18,
+    "Pgro_Lue": 2.5, "Pgro_Kex": 0.55, "Pgro_Sla": 0.025, "Pgro_P2G": 0.01,
+    "Pfen_PrtA": 0.35, "Pfen_PrtB": 0.00105, "Pfen_SenA": 450, "Pfen_SenB": 20000,
+    "Kc": 1.1, "Rnff": 0, "MxRDP": 140,
 }
 _WINTER_WHEAT = _SPRING_WHEAT | {"vegetative_scale": 1.5}
 
 # Leaves grow for 800 degree days, and grain fills for 800 more: 57 standard days.
 _MAIZE = _PUBLISHED_MAIZE | {
-    "MxGDD": 1600, "MxDay": 240, "standard_day": 14, "Ptfn_Tmin": 6, "Ptfn_Topt": 26,
-    "Pgro_Lue": 3.6, "Pgro_Ms0": 1.5, "Pgro_Sla": 0.018, "Pgro_P2G": 0.0102,
-    "Pfen_PrtA": 0.35, "Pfen_PrtB": 0.00131, "Pfen_SenA": 1000, "Pfen_SenB": 9000,
-    "Rnff": 0,
+    "MxGDD": 1600, "MxDay": 240, "standard_day": 14, "Ptfn_Tmin": 6, "Ptfn_Topt": 23, "Ptfn_Tmax": 38,
+    "Pgro_Lue": 3.5, "Pgro_Ms0": 1.2, "Pgro_Sla": 0.018, "Pgro_P2G": 0.0107,
+    "Pfen_PrtA": 0.35, "Pfen_PrtB": 0.00131, "Pfen_SenA": 1000, "Pfen_SenB": 12500,
+    "Kc": 1.1, "Rnff": 0, "MxRDP": 140,
+    "critical_nitrogen": 36, "nitrogen_on_leaves": 0.5, "nitrogen_on_growth": 0.7,
 }
 # fmt: on
 

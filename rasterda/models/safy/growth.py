@@ -2,6 +2,7 @@
 
 from rasterda.lanes import Lanes, Mask, any_of, clip, equation, exp, maximum, minimum, power, where
 from rasterda.models.safy.layout import Day, Parameters, State
+from rasterda.models.soil.supply import nitrogen_shortage
 
 
 @equation
@@ -28,14 +29,18 @@ def grow(s: State, p: Parameters, w: Day, light: Lanes, step: Lanes, growing: Ma
 
     `light` is the intercepted share of radiation times the factor for water.
     """
-    efficiency = p.Pgro_Lue * p.growth_limit * temperature_factor(p, w)
+    shortage = nitrogen_shortage(p.nitrogen_supply, p.critical_nitrogen, 0.01 * s.shoot, s.stage)
+    efficiency = (
+        p.Pgro_Lue * p.growth_limit * temperature_factor(p, w) * (1.0 - p.nitrogen_on_growth * shortage)
+    )
     growth = where(growing, efficiency * p.Pgro_R2P * w.radiation * light, 0.0)
     leaf_share = maximum(1.0 - p.Pfen_PrtA * exp(p.Pfen_PrtB * s.thermal_sum), 0.0)
     days = where(growing, where(p.standard_day > 0, step / p.standard_day, 1.0), 0.0)
     senescence = clip(days * (s.thermal_sum - p.Pfen_SenA) / p.Pfen_SenB, 0.0, 1.0)
+    leaves = growth * leaf_share * maximum(1.0 - p.nitrogen_on_leaves * shortage, 0.0)
     s.shoot += growth
-    s.lai += growth * leaf_share * p.Pgro_Sla - s.lai * senescence
+    s.lai += leaves * p.Pgro_Sla - s.lai * senescence
     filling = (leaf_share == 0) & (s.leaf_share == 0)
     s.grain = minimum(s.grain + where(filling, days * p.Pgro_P2G * s.shoot, 0.0), s.shoot)
     s.leaf_share = where(growing, leaf_share, s.leaf_share)
-    return growth * leaf_share
+    return leaves

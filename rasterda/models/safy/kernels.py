@@ -45,6 +45,7 @@ def advance(
             transpiration, evaporation = demand, on_soil
             if limited:
                 transpiration, evaporation = balance(s, p, w, soil, demand, on_soil, running)
+            transpiration = transpiration + p.unrecorded_water * (demand - transpiration)
             record_day(s, running, day - sowing, demand, transpiration, evaporation)
 
             warmth, stage = maximum(w.temperature - p.Ptfn_Tmin, 0.0), s.stage

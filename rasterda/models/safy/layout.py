@@ -1,13 +1,13 @@
 """What SAFY's kernel reads and writes, by name."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rasterda.lanes import Lanes, Record, record
 from rasterda.models.batch import CropState
 from rasterda.models.safy.parameters import PARAMETERS
 
 if TYPE_CHECKING:
-    Parameters = Any
+    Parameters: TypeAlias = Any
 else:
     Parameters = record("Parameters", (p.name for p in PARAMETERS))
 

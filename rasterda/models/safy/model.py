@@ -17,6 +17,7 @@ from rasterda.models.safy.phenology import SHORTEST_FILLING, SOWN, plantable
 from rasterda.models.safy.priors import PAPER, SETUPS, default_prior
 from rasterda.models.safy.water import BOTTOMS, SEED_DEPTH
 from rasterda.models.soil.roots import RootedBatch
+from rasterda.models.soil.supply import expected_nitrogen
 from rasterda.priors import Prior
 from rasterda.site import Array, Site
 
@@ -47,12 +48,10 @@ class SafyRuns(RootedBatch):
         if name == "lai":
             self._write_lai(values)
             return
-        super().write(name, values)
         if name == "biomass":
-            self.put(
-                "shoot", np.where(self.growing(), np.maximum(self.get("shoot"), self.get("grain")), np.nan)
-            )
-        elif name == "grain_yield":
+            values = np.maximum(values, np.maximum(0.1 * self.read("biomass"), self.read("grain_yield")))
+        super().write(name, values)
+        if name == "grain_yield":
             self.put("grain", np.minimum(self.get("grain"), self.get("shoot")))
 
     def _write_lai(self, values: Array) -> None:
@@ -112,6 +111,9 @@ class Safy(LaneModel):
         return -math.log(self.values["Pfen_PrtA"]) / self.values["Pfen_PrtB"]
 
     def fit_season(self, site: Site) -> Mapping[str, float]:
+        return {"nitrogen_supply": expected_nitrogen(site), **self._fit_development(site)}
+
+    def _fit_development(self, site: Site) -> Mapping[str, float]:
         """Thermal sums that the user has set are kept as they are."""
         v = self.values
         if self.kind is None or {"Pfen_PrtB", "MxGDD"} & set(self.given):

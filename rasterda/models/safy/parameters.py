@@ -5,6 +5,7 @@ from math import nan
 from rasterda.models.contract import INITIAL_WATER, SOWING_SHIFT
 from rasterda.models.contract import Parameter as P
 from rasterda.models.soil.batch import AVAILABLE_WATER_SCALE
+from rasterda.models.soil.supply import SUPPLY
 
 _PAPER = "Silvestro et al. (2021), Tables 6 and 8"
 _OURS = "rasterda's choice"
@@ -46,7 +47,13 @@ GROWTH = (
     P("Pfen_PrtB", "degC-1 d-1", "relative rise of that share", 1e-4, 0.02),
     P("Pfen_SenA", "degC d", "thermal sum at which senescence starts", 100, 5000),
     P("Pfen_SenB", "degC d2", "slowness of senescence", 500, 1e5),
-    P("growth_limit", "1", "factor on growth, for nutrients and disease", 0.05, 2, 1.0),
+    P("growth_limit", "1", "factor on growth, for disease and pests", 0.05, 2, 1.0),
+)
+
+NITROGEN = (
+    *SUPPLY,
+    P("nitrogen_on_leaves", "1", "loss of leaf growth for each unit of nitrogen shortage", 0, 2, 1.0, _OURS),
+    P("nitrogen_on_growth", "1", "loss of growth for each unit of nitrogen shortage", 0, 1, 0.4, _OURS),
 )
 
 WATER = (
@@ -63,7 +70,7 @@ WATER = (
     AVAILABLE_WATER_SCALE,
 )
 
-PARAMETERS = (*CALENDAR, *GROWTH, *WATER)
+PARAMETERS = (*CALENDAR, *GROWTH, *NITROGEN, *WATER)
 
 # The paper lists a soil albedo, which FAO-56 evapotranspiration has no use for.
 IGNORED = ("SALB",)

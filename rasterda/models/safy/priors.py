@@ -1,6 +1,7 @@
 """SAFY's named priors."""
 
 from rasterda.models.contract import Setup
+from rasterda.models.soil.supply import field_prior
 from rasterda.priors import Prior
 
 _TABLE_8 = ("Pgro_Lue", "Pgro_R2P", "Pgro_Kex", "Pgro_Sla", "Pgro_P2G")
@@ -22,18 +23,13 @@ PAPER = dict.fromkeys(
 
 def default_prior(kind: str | None) -> dict[str, Prior]:
     to_anthesis = 0.06 if kind == "winter_wheat" else 0.08  # a winter crop's sum is the longer
-    spreads = (
-        ("vegetative_scale", to_anthesis, "cultivars flower within a week or two of each other"),
-        ("filling_scale", 0.08, "cultivars ripen within some days of each other"),
-        ("Pgro_Ms0", 0.7, "seed rate, establishment and early vigour"),
-        ("Pgro_Sla", 0.18, "leaves are thicker or thinner with cultivar and nitrogen"),
-        ("Pfen_PrtA", 0.03, "cultivars are more or less leafy"),
-        ("Pfen_SenB", 0.4, "leaves last longer or shorter with cultivar, nitrogen and disease"),
-        ("Pgro_P2G", 0.08, "harvest index"),
-        ("MxRDP", 0.2, "compaction and subsoil"),
-        ("available_water_scale", 0.2, "error of soil maps and pedotransfer"),
+    return field_prior(
+        EmGDD=(0.35, "depth and moisture of the seedbed"),
+        vegetative_scale=(to_anthesis, "cultivars flower within a week or two of each other"),
+        filling_scale=(0.08, "cultivars ripen within some days of each other"),
+        Pgro_Ms0=(0.8, "seed rate, establishment and early vigour"),
+        Pgro_Sla=(0.25, "cultivars and seasons are more or less leafy"),
+        Pfen_SenB=(0.4, "leaves last longer or shorter with cultivar and disease"),
+        Pgro_P2G=(0.08, "harvest index"),
+        MxRDP=(0.2, "compaction and subsoil"),
     )
-    prior = {name: Prior("log-normal", 1.0, sd, relative=True, source=why) for name, sd, why in spreads}
-    prior["growth_limit"] = Prior("uniform", low=0.5, high=1.2, relative=True, source="nutrients and disease")
-    prior["initial_water"] = Prior("normal", sd=0.15, source="seldom measured")
-    return prior
