@@ -1,13 +1,16 @@
 """The job of `assimilate` at one cell: observations to a method, and its estimates to layers."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from rasterda.engine.cells import resolved_prior
 from rasterda.engine.layers import Layer, days_of, layer_of, probes_for
+from rasterda.ensemble.perturbation import perturbed
+from rasterda.forcing.drivers import complete_weather
 from rasterda.methods.base import Estimates, Method, Observations
-from rasterda.methods.members import Probe
+from rasterda.methods.members import Members, Probe
 from rasterda.models.contract import Model
 from rasterda.priors import Prior
 from rasterda.site import Array, Site
@@ -25,6 +28,14 @@ def yield_interval(mean: Array, spread: Array, model: Model) -> tuple[Array, Arr
     absolute, relative = map(np.float32, model.yield_error())
     sd = np.sqrt(spread**2 + absolute**2 + (relative * mean) ** 2)
     return sd, np.maximum(mean - np.float32(Z_95) * sd, 0), mean + np.float32(Z_95) * sd
+
+
+def with_own_weather(members: Members, seed: int, strength: float) -> Members:
+    """The same members, each on perturbed weather and the evaporation that follows from it."""
+    site = members.site
+    measured = perturbed(site.weather, members.series, seed, strength)
+    weather = complete_weather(site.weather.dates, site.latitude, site.elevation, measured)
+    return replace(members, site=replace(site, weather=weather), series=np.arange(len(members)))
 
 
 class Estimation:
@@ -80,6 +91,8 @@ class Estimation:
         if Probe(site.days, "stage") not in probes:
             probes.append(Probe(site.days, "stage"))
         members = self.method.draw(model, site, resolved_prior(model, self.prior))
+        if self.method.weather_error and len(members) > 1:
+            members = with_own_weather(members, self.method.seed, self.method.weather_error)
         estimates = self.method.estimate(members, self._observations(site, inputs), probes)
 
         layers = {}
@@ -90,6 +103,7 @@ class Estimation:
                 np.maximum(
                     layers[layer.name], 0, out=layers[layer.name]
                 )  # rounding can leave a trace below 0
+        layers["grain_yield_spread"] = layers["grain_yield_sd"]  # for twins, whose model has no error
         interval = yield_interval(layers["grain_yield"], layers["grain_yield_sd"], model)
         layers |= dict(zip(("grain_yield_sd", "grain_yield_p05", "grain_yield_p95"), interval))
         if estimates.effective_members is not None:

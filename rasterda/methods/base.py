@@ -109,6 +109,9 @@ class Method(BaseModel):
     from_stage: Stage | None = Field(None, description="use no observation before this stage")
     until_stage: Stage | None = Field(None, description="use no observation from this stage on")
     observation_error: Errors = Field(None, description="in place of the observations' own sd")
+    weather_error: float = Field(
+        0.0, ge=0, le=4, description="perturbs each member's weather: 1 is the errors of Turner et al. (2008)"
+    )
 
     def __init__(self, **settings: Any) -> None:
         try:
