@@ -12,15 +12,16 @@ from pydantic import Field
 from scipy.special import ndtr, ndtri
 
 from rasterda.ensemble.sampling import quantile
-from rasterda.methods.base import Errors, Estimates, Method, Observations, Size, error_of
+from rasterda.methods.base import Errors, Estimates, Method, Observations, error_of
 from rasterda.methods.members import Members, Probe
 from rasterda.methods.sequential import pixels_a_batch
-from rasterda.methods.variational import analyse, whiten
+from rasterda.methods.variational import analyse
 from rasterda.models.contract import Model
 from rasterda.priors import Prior
 from rasterda.site import Array, Site
 
 FARTHEST = 6.0  # sd of its prior that a parameter may move
+MOST_MEMBERS = 1000  # the analysis needs memory for their square
 GROWING_TRUST = 4.0  # each iteration weighs the observations this much more than the last
 
 
@@ -36,16 +37,29 @@ class ScoredMembers(Members):
         return ndtri((ranks + 0.5) / len(self))
 
     def run(self, scores: Array, probes: Sequence[Probe]) -> Array:
-        """From (pixel, parameter, member) to (pixel, probe, member)."""
-        pixels, _, size = scores.shape
-        # One member's pixels lie side by side, since they flower and ripen together.
-        probabilities = ndtr(scores.clip(-FARTHEST, FARTHEST).transpose(1, 2, 0)).reshape(len(self.prior), -1)
+        """From (parameter, member, pixel) to (probe, member, pixel)."""
+        _, size, pixels = scores.shape
+        probabilities = ndtr(np.nan_to_num(scores).clip(-FARTHEST, FARTHEST).astype(float))
         varied = {}
-        for (name, prior), row in zip(self.prior.items(), probabilities):
+        for (name, prior), rows in zip(self.prior.items(), probabilities):
             declared = self.model.declared[name]
-            varied[name] = quantile(prior, self.centre[name], row).clip(declared.low, declared.high)
-        traced = replace(self, varied=varied, series=self.series[:size].repeat(pixels)).trace(probes)
-        return np.ascontiguousarray(traced.reshape(len(probes), size, pixels).transpose(2, 0, 1), float)
+            varied[name] = quantile(prior, self.centre[name], rows.ravel()).clip(declared.low, declared.high)
+        runs = replace(self, varied=varied, series=self.series.repeat(pixels))
+        traced = runs.trace(probes).reshape(len(probes), size, pixels)
+        traced[..., np.isnan(scores).any(axis=(0, 1))] = np.nan  # an earlier run of that pixel has failed
+        return traced
+
+
+def _sum(values: Array) -> Array:
+    """Over the last axis but one, in order: NumPy's own sum rounds differently for a single pixel."""
+    total = np.zeros((*values.shape[:-2], values.shape[-1]))
+    for each in np.moveaxis(values, -2, 0):
+        total += each
+    return total
+
+
+def _mean(members: Array) -> Array:
+    return _sum(members) / members.shape[-2]
 
 
 class FourDEnVar(Method):
@@ -54,10 +68,10 @@ class FourDEnVar(Method):
     name = "4denvar"
     runs_per_pixel = True
 
-    members: Size = 50
-    iterations: int = Field(1, ge=1, le=10, description="analyses, each followed by a run of the members")
+    members: int = Field(50, ge=2, le=MOST_MEMBERS)
+    iterations: int = Field(2, ge=1, le=10, description="analyses, each followed by a run of the members")
     model_error: Errors = Field("10%", description="how far the best run may stay from the truth")
-    persistence: float = Field(0.0, ge=0, lt=1, description="share of the error variance that persists")
+    persistence: float = Field(0.5, ge=0, lt=1, description="share of the error variance that persists")
     memory_days: float = Field(30.0, gt=0, description="days in which that part falls to 1/e")
 
     def faults(self, model: Model, prior: Mapping[str, Prior], observed: Sequence[str]) -> Iterator[str]:
@@ -75,9 +89,12 @@ class FourDEnVar(Method):
             raise TypeError("4denvar needs the members of its own `draw`")
         observed, predicted, _ = self.open_loop(members, observed)
         seen = np.flatnonzero(~np.isnan(observed.values).all(axis=1))
-        observed, predicted = observed[seen], predicted[seen].astype(float)
-        central = members.run(np.zeros((1, len(members.prior), 1)), observed.probes)[0, :, 0]
-        y, sd, correlation = observed.values.T.astype(float), self._sd(observed), self._correlation(observed)
+        seen = seen[np.argsort([observed.probes[row].name for row in seen], kind="stable")]
+        observed = observed[seen]
+        scores = members.scores()[..., np.newaxis]
+        background = np.zeros_like(scores)  # once for each member, as their weather may differ
+        prior = background[:, 0], scores
+        prior_runs = _mean(members.run(background, observed.probes)), predicted[seen, :, np.newaxis]
         shares = GROWING_TRUST ** np.arange(self.iterations)
         widenings = np.sqrt(shares.sum() / shares)  # in all, each observation counts once
 
@@ -86,52 +103,33 @@ class FourDEnVar(Method):
         step = pixels_a_batch(len(members))
         for first in range(0, observed.pixels, step):
             part = slice(first, first + step)
-            prior = np.zeros(len(members.prior)), members.scores(), central, predicted
-            xb, x, hxb, h = (np.broadcast_to(each, (len(y[part]), *each.shape)) for each in prior)
+            y = observed.values[:, part]
+            sd, memory = self._sd(observed.probes, y, observed.sd[:, part]), self._memory(observed.probes, y)
+            ensemble, runs = prior, prior_runs
             for widening in widenings:
-                x, failed = _posterior((xb, x), (hxb, h), y[part], sd[part] * widening, correlation)
-                last = widening == widenings[-1]
-                traced = members.run(x, [*observed.probes, *(wanted if last else ())])
-                traced[failed] = np.nan
-                h, outputs = traced[:, : len(seen)], traced[:, len(seen) :]
-                xb, hxb = x.mean(axis=-1), h.mean(axis=-1)
-            mean[:, part], spread[:, part] = outputs.mean(axis=-1).T, outputs.std(axis=-1, ddof=1).T
-            squares = np.nan_to_num(((y[part] - hxb) / sd[part]) ** 2).clip(max=1e30)
-            misfit[part] = (
-                squares.cumsum(axis=1)[:, -1] if len(seen) else 0
-            )  # in order, so gaps change no bit
+                x = analyse(ensemble, runs, y, sd * widening, self.persistence, memory)[1]
+                traced = members.run(x, [*observed.probes, *(wanted if widening == widenings[-1] else ())])
+                h, outputs = traced[: len(y)], traced[len(y) :]
+                ensemble, runs = (_mean(x), x), (_mean(h), h)
+            mean[:, part] = centre = _mean(outputs)
+            spread[:, part] = np.sqrt(_sum((outputs - centre[:, np.newaxis]) ** 2) / (len(members) - 1))
+            misfit[part] = _sum(np.nan_to_num(((y - runs[0]) / sd) ** 2).clip(max=1e30))
         used = observed.count()
         return Estimates(mean, spread, used, misfit / np.maximum(used, 1))
 
-    def _sd(self, observed: Observations) -> Array:
-        """(pixel, observation), with the model's error."""
-        errors = [error_of(self.model_error, probe.name) or (0.0, 0.0) for probe in observed.probes]
-        absolute, relative = np.reshape(errors, (-1, 2)).T
-        return np.sqrt(observed.sd.T.astype(float) ** 2 + (absolute + relative * abs(observed.values.T)) ** 2)
+    def _sd(self, probes: Sequence[Probe], y: Array, sd: Array) -> Array:
+        """With the model's error."""
+        errors = np.reshape(
+            [error_of(self.model_error, probe.name) or (0.0, 0.0) for probe in probes], (-1, 2)
+        )
+        return np.sqrt(sd.astype(float) ** 2 + (errors[:, :1] + errors[:, 1:] * abs(y)) ** 2)
 
-    def _correlation(self, observed: Observations) -> Array | None:
-        """Errors of one variable share a part that fades with time. Those of different variables share none."""
-        if not self.persistence:
-            return None
-        days, names = (np.array([probe[field] for probe in observed.probes]) for field in range(2))
-        fading = np.exp(-abs(days[:, np.newaxis] - days) / self.memory_days) * (names[:, np.newaxis] == names)
-        return self.persistence * fading + (1 - self.persistence) * np.eye(len(days))
-
-
-def _posterior(
-    prior: tuple[Array, Array], runs: tuple[Array, Array], y: Array, sd: Array, correlation: Array | None
-) -> tuple[Array, Array]:
-    """Each pixel's posterior members, and where a run has failed. Pixels with as many dates form one stack."""
-    (xb, x), (hxb, h) = prior, runs
-    seen = ~np.isnan(y + sd)
-    failed = (seen & ~np.isfinite(hxb + h.sum(axis=-1))).any(axis=1)
-    counts = np.where(failed, 0, seen.sum(axis=1))
-    posterior = x.copy()
-    for count in np.unique(counts[counts > 0]):
-        pixels = np.flatnonzero(counts == count)
-        rows = np.nonzero(seen[pixels])[1].reshape(-1, count)
-        own = pixels[:, np.newaxis], rows
-        theirs = None if correlation is None else correlation[rows[:, :, np.newaxis], rows[:, np.newaxis]]
-        Y, d = whiten(h[own], hxb[own], y[own], sd[own], theirs)
-        posterior[pixels] = analyse(xb[pixels], posterior[pixels], Y, d)[1]
-    return posterior, failed
+    def _memory(self, probes: Sequence[Probe], y: Array) -> Array:
+        """The persistent error's correlation with the pixel's last observation of the same variable."""
+        elapsed, last = np.empty(y.shape), np.empty(y.shape[1])
+        for row, probe in enumerate(probes):
+            if not row or probe.name != probes[row - 1].name:
+                last.fill(-np.inf)
+            elapsed[row] = probe.day - last
+            last[~np.isnan(y[row])] = probe.day
+        return np.exp(-elapsed / self.memory_days)

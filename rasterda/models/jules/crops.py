@@ -15,18 +15,18 @@ _MEAD: dict[str, Value] = {
     "RDI": 10, "RRI": 2.2, "RDMCR": 170, "CFET": 1,
 }
 
-_MAIZE = _MEAD | {"harvest_lai": 1000, "co2": 400, "RDMCR": 140}
+_MAIZE = _MEAD | {"harvest_lai": 1000, "co2": 400, "mu": 0.004, "nu": 6, "yield_frac": 0.7}
 
 _SPRING_WHEAT: dict[str, Value] = {
     "t_bse": 0, "t_opt": 26, "t_max": 40, "tt_emr": 100, "tt_veg": 1100, "tt_rep": 850, "harvest_lai": 1000,
-    "initial_carbon": 0.003, "initial_c_dvi": 0,
-    "alpha1": 18.5, "alpha2": 16, "alpha3": 18, "beta1": -20, "beta2": -15, "beta3": -18.5,
-    "remob": 0.25, "sen_dvi": 0.4, "mu": 0.04, "nu": 4, "gamma": 21, "delta": -0.0507,
-    "allo1": 1.0, "allo2": 0.4, "cfrac": 0.44, "yield_frac": 0.7,
-    "c3": 1, "alpha": 0.08, "neff": 8e-4, "nl0": 0.073, "knl": 0.2, "fd": 0.015,
-    "q10_leaf": 2, "tlow": 0, "tupp": 36, "f0": 0.9, "dqcrit": 0.1,
+    "initial_carbon": 0.004, "initial_c_dvi": 0.1,
+    "alpha1": 18.5, "alpha2": 16, "alpha3": 17.8, "beta1": -20, "beta2": -15, "beta3": -18.5,
+    "remob": 0.25, "sen_dvi": 0.4, "mu": 0.04, "nu": 4, "gamma": 20, "delta": -0.0507,
+    "allo1": 1.0, "allo2": 0.4, "cfrac": 0.44, "yield_frac": 0.66,
+    "c3": 1, "alpha": 0.08, "neff": 1.4e-3, "nl0": 0.073, "knl": 0.2, "fd": 0.01,
+    "q10_leaf": 2, "tlow": 5, "tupp": 36, "f0": 0.9, "dqcrit": 0.1,
     "can_struct_a": 1, "omega": 0.15, "nr_nl": 0.39, "ns_nl": 0.43, "fsmc_p0": 0.55,
-    "RDI": 10, "RRI": 1.2, "RDMCR": 140, "CFET": 1,
+    "RDI": 10, "RRI": 1.5, "RDMCR": 150, "CFET": 1,
 }
 
 _WINTER_WHEAT = _SPRING_WHEAT | {"tt_emr": 120, "tt_veg": 950, "crit_pp": 16.3, "pp_sens": -0.12}

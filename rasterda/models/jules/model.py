@@ -139,6 +139,7 @@ class Jules(LaneModel):
     )
     states = ("lai", "biomass", "grain_yield", "height", "stem_mass", "root_mass", "soil_water")
     setups = SETUPS
+    seconds_a_season = 9e-6
     Runs = JulesRuns
 
     def drivers(self, site: Site) -> tuple[dict[str, Any], dict[str, Any]]:
