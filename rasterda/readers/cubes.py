@@ -21,6 +21,10 @@ from rasterda.readers.scenes.sources import sort_sources
 from rasterda.readers.scenes.storage import Entry
 from rasterda.variables import CROP, describe
 
+_OTHER_LAYER = re.compile(
+    r"(?i)(?<![a-z])(ndvi|evi|fapar|fcover|scl|mask|q[ac]|flags?|dem|B\d\d?A?)(?![a-z])"
+)
+
 
 def open_observations(
     source: Any,
@@ -46,9 +50,9 @@ def open_observations(
     )
     if scale is not None and not (isinstance(scale, int | float) and 0 < scale < np.inf):
         raise InputError(f"`scale` is {scale}. It multiplies stored values, so it must be above 0.")
-    for name in bands if isinstance(bands, Mapping) else ():
-        if describe(name.removesuffix("_sd")) is None:
-            raise InputError(f"`bands` names '{name}', which is not a crop variable. {suggest(name, CROP)}")
+    for key in bands if isinstance(bands, Mapping) else ():
+        if describe(key.removesuffix("_sd")) is None:
+            raise InputError(f"`bands` names '{key}', which is not a crop variable. {suggest(key, CROP)}")
     sources = sort_sources(source, request)
     if sources.cubes:
         dataset = _from_cube(open_cube(sources.cubes, request), request, scale, chunks)
@@ -93,22 +97,32 @@ def _from_cube(cube: Cube, request: Request, scale: float | None, chunks: grids.
         stored = {"lai": labels[0]}
         request.notes.append("Took the cube's one unnamed variable for LAI.")
     variables = _observed(list(stored), labels, request)
-    shape = cube.grid.height, cube.grid.width
-    window = samples.windows(shape, (range(shape[0]), range(shape[1])))[0]
-    steps = range(0, len(cube.times), 1 + len(cube.times) // 24)
     quantities = []
     for name in variables:
-        label = stored[name]
-        unit = str(cube.variables[label].attrs.get("units", ""))
-        sample = cube.window([label], steps, window)[0]
-        packing = (scale, 0.0) if scale else cube.packing(label)
-        quantities.append(quantity(name, packing, cube.nodata(label), unit, request).checked(sample, request))
+        try:
+            quantities.append(_cube_quantity(cube, stored[name], name, scale, request))
+        except InputError as error:
+            if "lai" not in variables or name.startswith("lai"):
+                raise
+            request.notes.append(f"Left out {name}. {error}")
+    variables = _observed([each.name for each in quantities], labels, request)
+    quantities = [each for each in quantities if each.name in variables]
     days = group_by_day(cube.times, request.source)
     compose = partial(_compose, days=list(days.values()), quantities=quantities)
     arrays = cube.combine(
         compose, cube.lazy([stored[name] for name in variables], chunks), len(variables), len(days)
     )
     return cube.as_dataset(dict(zip(variables, arrays)), days)
+
+
+def _cube_quantity(cube: Cube, label: str, name: str, scale: float | None, request: Request) -> Quantity:
+    packing = (scale, 0.0) if scale else cube.packing(label)
+    unit = str(cube.variables[label].attrs.get("units", ""))
+    shape = cube.grid.height, cube.grid.width
+    steps = range(0, len(cube.times), 1 + len(cube.times) // 24)
+    windows = samples.windows(shape, (range(shape[0]), range(shape[1])))
+    taken = (cube.window([label], steps, window)[0] for window in windows)
+    return quantity(name, packing, cube.nodata(label), unit, request).checked(taken, request)
 
 
 def _compose(
@@ -149,8 +163,11 @@ def _from_images(
         dates_only = all(re.fullmatch(r"[\d\W_T]+", label) for label in labels)
         if any(found) or not (dates_only or labels == ("",)):
             return found
-        name = name_in(entry.base) or name_in(entry.name.split("/")[-2])
-        if name is None and not re.search(r"(?i)ndvi|scl|mask|qa|flag|dem|(?<![a-z])B\d", entry.base):
+        name = name_in(entry.base)
+        if name is None and _OTHER_LAYER.search(entry.base):
+            return found
+        name = name or name_in(entry.name.split("/")[-2])
+        if name is None:
             request.notes.append("Took the files' unnamed bands for LAI.")
             name = "lai"
         return [name] * len(labels)
@@ -169,12 +186,10 @@ def _from_images(
         raster = band.raster
         packing = (scale, 0.0) if scale else (raster.scales[band.index - 1], raster.offsets[band.index - 1])
         prepared = quantity(name, packing, raster.nodata, dict(raster.tags).get("UNITS", ""), request)
-        for window in samples.windows((grid.height, grid.width), stack.footprint(scene, grid))[:1]:
-            stored = Block(grid.transform, stack.grid_crs(grid), window, request.skip_damaged).read(
-                {name: band}
-            )
-            prepared = prepared.checked(samples.without_nodata(stored[name], raster.nodata), request)
-        return prepared
+        windows = samples.windows((grid.height, grid.width), stack.footprint(scene, grid))
+        blocks = (Block(grid.transform, stack.grid_crs(grid), each, request.skip_damaged) for each in windows)
+        taken = (samples.without_nodata(block.read({name: band})[name], raster.nodata) for block in blocks)
+        return prepared.checked(taken, request)
 
     layers = [_Observed(scene, [prepare(scene, name) for name in variables]) for scene in scenes]
     return stack.lazy_stack(

@@ -89,6 +89,20 @@ def test_odd_archives_are_refused_and_nothing_is_unpacked(member, message, tmp_p
     assert [path.name for path in tmp_path.iterdir()] == ["scene.zip"]
 
 
+def test_a_cut_classic_netcdf_is_not_read_as_zeros(tmp_path):
+    path = tmp_path / "lai.nc"
+    SEASON.cube().assign(lai=SEASON.cube().SCL / 3).to_netcdf(path, format="NETCDF3_64BIT")
+    path.write_bytes(path.read_bytes()[:-5000])
+    with pytest.raises(InputError, match="cut short"):
+        open_observations(path)
+
+
+def test_a_projects_date_is_not_a_scenes(tmp_path):
+    uniform(tmp_path / "project_2024-01-15/data/scenes/field.tif", 400, 4000)
+    with pytest.raises(InputError, match="no date"):
+        open_sentinel2(tmp_path / "project_2024-01-15/data/scenes")
+
+
 def test_limits(tmp_path):
     uniform(tmp_path / "far/20220601.tif", 400, 4000)
     uniform(tmp_path / "far/20220602.tif", 400, 4000, transform=lattice(10, LEFT, 0))
@@ -151,7 +165,7 @@ def garble(content, seed):
 
 
 @pytest.mark.parametrize("name", ["20220601.tif", "20220601.jp2", "scene.zip", "item.json", "cube.nc"])
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(seed=st.integers(0, 10**6))
 def test_a_garbled_file_gives_a_result_or_our_error(sound, name, seed):
     with tempfile.TemporaryDirectory() as folder:

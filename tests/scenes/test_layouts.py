@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from affine import Affine
 
 from rasterda.errors import InputError
 from rasterda.readers.sentinel2 import open_sentinel2
@@ -53,7 +54,7 @@ def cluttered(folder):
 def south_up(folder):
     for n, date in enumerate(DATES):
         bands = np.array([SEASON.red[n], SEASON.nir[n], SEASON.fine_scl[n]])[:, ::-1]
-        flipped = lattice(top=TOP - 240) * lattice().scale(1, -1)
+        flipped = Affine(10, 0, LEFT, 0, 10, TOP - 240)
         write(folder / f"{date}.tif", bands, ["B4", "B8", "SCL"], transform=flipped)
     return folder
 
@@ -139,6 +140,7 @@ LAYOUTS = {
     ),
     "shuffled bands": lambda _: SEASON.cube().to_dataarray("band").isel(band=[2, 1, 0]),
     "uneven chunks": lambda _: SEASON.cube().assign(B08=SEASON.cube().B08.chunk(time=(1, 3), x=(3, 20, 9))),
+    "all divided by 10,000": lambda _: (SEASON.cube() / 1e4).assign_attrs(crs=CRS),
     "own output": lambda folder: saved(open_sentinel2(SEASON.cube()), folder / "cube.nc"),
 }
 for layout in (floats, all_dates_in_one, sen2r, masks_apart, cluttered, south_up, stac_catalogue):

@@ -140,6 +140,13 @@ def test_per_cent_is_not_guessed():
     assert_red_400(open_sentinel2(cube, scale=0.01))
 
 
+def test_a_16_bit_picture_is_not_guessed():
+    cube = series([2700], [27000]).astype("uint16")
+    with pytest.raises(InputError, match="`scale`"):
+        open_sentinel2(cube)
+    assert_red_400(open_sentinel2(cube, scale=1 / 65535))
+
+
 def test_scale_is_found_where_one_corner_alone_has_data(tmp_path):
     red = np.zeros((1100, 1100))
     red[-9:, :9] = 400

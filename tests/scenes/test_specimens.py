@@ -43,7 +43,7 @@ def test_swiss_farms(farm, dates, reference):
     for path in folder.glob("*/*.tiff"):
         with rasterio.open(path) as file:
             red, nir, scl = file.read([3, 7, 10])
-            top, left = (round(v) for v in (~cube.rio.transform() * (file.transform * (0, 0)))[::-1])
+            top, left = rasterio.transform.rowcol(cube.rio.transform(), *file.xy(0, 0))
         step = cube.indexes["time"].get_loc(path.parent.name[11:19])
         place = step, slice(top, top + red.shape[0]), slice(left, left + red.shape[1])
         valid = np.isin(scl, [4, 5]) & (red > 0) & (red < 2) & (nir > 0) & (nir < 2)

@@ -9,7 +9,7 @@ from affine import Affine
 
 from rasterda.errors import InputError, redact
 from rasterda.readers.scenes import rasters, storage
-from rasterda.readers.scenes.grid import Window, transformer
+from rasterda.readers.scenes.grid import Window, apply, transformer
 from rasterda.readers.scenes.scene import Band, Raster
 
 _NUDGE = 1e-6  # of a pixel: a centre that falls on an edge always goes the same way
@@ -84,7 +84,7 @@ class Block:
             else:
                 x, y = transformer(self.crs, str(raster.crs)).transform(*np.meshgrid(x, y))
                 with np.errstate(invalid="ignore"):
-                    column, row = ~own * (x, y)
+                    column, row = apply(~own, x, y)
             if len(self._sources) > 16:
                 self._sources.clear()
             self._sources[key] = _whole(row), _whole(column)

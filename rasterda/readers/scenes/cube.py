@@ -1,8 +1,10 @@
 """NetCDF files, Zarr stores and xarray objects, in any chunking, as blocks of all dates."""
 
 import datetime as dt
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import dask
@@ -106,7 +108,7 @@ class Cube:
     def lazy(self, variables: Sequence[str], chunks: grids.Chunks) -> list[da.Array]:
         """The variables in the same blocks, each of all dates."""
         chosen = [self.variables[name] for name in variables]
-        pixel_bytes = len(self.times) * sum(max(4, variable.dtype.itemsize) for variable in chosen)
+        pixel_bytes = len(self.times) * sum(4 + variable.dtype.itemsize for variable in chosen)
         block = (-1, *grids.choose_block(chosen[0].shape[1:], _stored_block(chosen[0]), pixel_bytes, chunks))
         return [
             variable.data.rechunk(block)
@@ -120,7 +122,7 @@ class Cube:
     ) -> Any:
         """Apply `compose` to each block of the arrays; it gives (variable, day, y, x)."""
         pairs = [item for array in arrays for item in (array, "tyx")]
-        return da.blockwise(
+        combined = da.blockwise(
             compose,
             "vtyx",
             *pairs,
@@ -129,6 +131,7 @@ class Cube:
             meta=np.empty((0,) * 4, np.float32),
             token="read-cube",
         )
+        return stack.split_variables(combined)
 
     def as_dataset(self, arrays: Mapping[str, Any], days: Iterable[dt.date]) -> xr.Dataset:
         dataset = stack.as_dataset(arrays, days, self.grid)
@@ -257,10 +260,23 @@ def _open(entry: Entry) -> xr.Dataset:
             consolidated = None if store.startswith("http") else False
             return xr.open_dataset(store, engine="zarr", consolidated=consolidated, **options)
         if not storage.is_remote(entry.path):
+            _refuse_cut_short(entry)
             return xr.open_dataset(entry.path, engine="netcdf4", **options)
         return _open_remote_netcdf(entry, options)
 
     return _unpacked(storage.with_retries(read, entry.path))
+
+
+def _refuse_cut_short(entry: Entry) -> None:
+    """The library reads zeros past the end of a classic NetCDF file, and they would pass for values."""
+    import netCDF4
+
+    if storage.read_start(entry.path, 3) != b"CDF":
+        return
+    with netCDF4.Dataset(entry.path) as file:
+        promised = sum(math.prod(each.shape) * each.dtype.itemsize for each in file.variables.values())
+    if promised > Path(entry.path).stat().st_size:
+        raise InputError(f"{entry.name} is cut short. Fetch it again.")
 
 
 def _open_remote_netcdf(entry: Entry, options: Mapping[str, Any]) -> xr.Dataset:

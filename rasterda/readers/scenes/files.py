@@ -80,8 +80,10 @@ def collect(
     """Open each group of files that belong together. It gives one scene, or one for each date in it."""
     groups = sorted(groups, key=lambda group: group[0].name)
     order = request.date_order or names.infer_date_order(group[0].name for group in groups)
-    times = [names.time_of_path(group[0].name, order) for group in groups]
     root = _common_folder([entry.name for group in groups for entry in group])
+    # A date far up the path is a project's or a download's, not a scene's.
+    above = root.count("/") - (2 if len(groups) == 1 else 1)
+    times = [names.time_of_path(group[0].name, order, above) for group in groups]
     ignored: list[str] = []
 
     def scenes_of(position: int) -> list[Scene]:
@@ -242,8 +244,8 @@ def _attach_masks(scenes: list[Scene]) -> list[Scene]:
             continue
         fitting = [mask for mask in masks if mask.time.date() == scene.time.date()]
         if len(fitting) > 1:
-            corner = next(iter(scene.bands.values())).raster.transform * (0, 0)
-            fitting = [mask for mask in fitting if mask.bands["scl"].raster.transform * (0, 0) == corner]
+            corner = next(iter(scene.bands.values())).raster.transform[2:6:3]
+            fitting = [mask for mask in fitting if mask.bands["scl"].raster.transform[2:6:3] == corner]
         used.update(mask.name for mask in fitting[:1])
         attached.append(replace(scene, bands={**fitting[0].bands, **scene.bands}) if fitting else scene)
     return attached + [mask for mask in masks if mask.name not in used]

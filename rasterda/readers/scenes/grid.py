@@ -5,6 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyproj
@@ -21,6 +22,11 @@ _SLIVER = 1e-3  # of a pixel: rounding in coordinates must not add a row
 
 Chunks = int | tuple[int, int] | None
 Window = tuple[range, range]
+
+
+def apply(transform: Affine, x: Any, y: Any) -> tuple[Any, Any]:
+    """Spelt out, as versions of affine disagree on the operator."""
+    return transform.a * x + transform.b * y + transform.c, transform.d * x + transform.e * y + transform.f
 
 
 def no_crs(name: str) -> InputError:
@@ -87,13 +93,15 @@ def project(box: Bounds, source: str, target: str) -> Bounds:
 
 def extent(raster: Raster, crs: str) -> Bounds:
     rows, columns = raster.shape
-    x, y = zip(*(raster.transform * corner for corner in [(0, 0), (columns, 0), (0, rows), (columns, rows)]))
+    x, y = zip(
+        *(apply(raster.transform, *corner) for corner in [(0, 0), (columns, 0), (0, rows), (columns, rows)])
+    )
     return project((min(x), min(y), max(x), max(y)), str(raster.crs), crs)
 
 
 def cover(transform: Affine, box: Bounds) -> Window:
     """The rows and columns of a north-up lattice that a box touches."""
-    (left, top), (right, bottom) = ~transform * (box[0], box[3]), ~transform * (box[2], box[1])
+    (left, top), (right, bottom) = apply(~transform, box[0], box[3]), apply(~transform, box[2], box[1])
     if not np.isfinite([left, top, right, bottom]).all() or max(map(abs, (left, top, right, bottom))) > 2**50:
         raise InputError(f"The area {box} has no place on the scenes' grid. Check their CRS.")
     return (
@@ -124,7 +132,8 @@ def common_grid(scenes: Sequence[Scene], request: Request) -> GeoBox:
     check_size((len(rows), len(columns)), request)
     if moved := len(rasters) - counts[crs]:
         request.notes.append(f"{moved} scenes were reprojected to {crs[:60]} by nearest neighbour.")
-    return GeoBox((len(rows), len(columns)), lattice * Affine.translation(columns.start, rows.start), crs)
+    left, top = apply(lattice, columns.start, rows.start)
+    return GeoBox((len(rows), len(columns)), Affine(lattice.a, 0, left, 0, lattice.e, top), crs)
 
 
 def check_size(shape: tuple[int, int], request: Request) -> None:
@@ -151,7 +160,7 @@ def _lattice(rasters: Sequence[Raster], crs: str) -> Affine:
 
 
 def _pixel_size(raster: Raster, crs: str) -> float:
-    corners = [raster.transform * corner for corner in [(0, 0), (1, 0), (0, 1)]]
+    corners = [apply(raster.transform, *corner) for corner in [(0, 0), (1, 0), (0, 1)]]
     x, y = transformer(str(raster.crs), crs).transform(*zip(*corners))
     size = max(math.hypot(x[n] - x[0], y[n] - y[0]) for n in (1, 2))
     if not 0 < size < math.inf:

@@ -85,10 +85,11 @@ def find_time(text: str, date_order: str | None = None) -> dt.datetime | None:
     return None
 
 
-def time_of_path(path: str, date_order: str | None) -> dt.datetime | None:
-    """The date in a file's name, or else in the nearest folder that has one."""
+def time_of_path(path: str, date_order: str | None, above: int = -2) -> dt.datetime | None:
+    """The date in a file's name, or else in the nearest folder that has one, from part `above` down."""
     parts = path.split("/")
-    for part in [*reversed(parts[-6:]), "/".join(parts[-6:])]:
+    nested = re.findall(r"/(\d{4}/\d\d?/\d\d?)/", "/".join(parts[-7:]))
+    for part in [*reversed(parts[above:]), *nested]:
         if time := find_time(part, date_order):
             return time
     return None

@@ -152,12 +152,14 @@ def _sign(scene: Evidence, sampled: Sequence[Evidence], clean: Sequence[Evidence
             red, greenness = scene.above(twin)
             if abs(red - OFFSET) < 0.015 and abs(greenness) < 0.04:
                 return "it is 0.1 brighter than another scene of the same day"
-    if scene.greenest[0] >= _GREEN and (neighbours := _neighbours(scene, clean)):
+    neighbours = _neighbours(scene, clean)
+    # Stubble is as much brighter than the ripe crop, so with one neighbour it takes real leaves.
+    if neighbours and scene.greenest[0] >= (_GREEN if len(neighbours) == 2 else _LEAFY):
         changes = [scene.above(other) for other in neighbours]
         if len(neighbours) == 2:
             weights = [abs(other.time - scene.time).total_seconds() + 1 for other in reversed(neighbours)]
             changes.append(tuple(np.average(changes, axis=0, weights=weights)))
-        if any(_is_step(*change) for change in changes) and min(red for red, _ in changes) > 0.04:
+        if any(_is_step(*change) for change in changes) and min(red for red, _ in changes) > 0.055:
             return "its vegetation is 0.1 brighter than on the dates around it"
     if scene.bright_canopy and all(other.greenest[0] < scene.greenest[0] for other in clean):
         return "its densest vegetation is brighter than leaves can be"
@@ -176,13 +178,19 @@ def _follow_neighbours(scenes: Sequence[Evidence]) -> None:
             known, scene = min(pairs, key=lambda pair: abs(pair[0].time - pair[1].time))
             holds = bool(known.offset)
             if scene.sampled and holds:
-                red, greenness = known.above(scene)
-                holds = red - _RED_PER_GREENNESS * greenness < OFFSET / 2
+                holds = _continues(scene, [other for other in chain if other.offset and other.sampled])
             elif scene.sampled:
                 holds = _is_step(*scene.above(known))
             scene.settle(
                 *((-OFFSET, "it continues scenes that hold the offset") if holds else (0.0, ASSUMED))
             )
+
+
+def _continues(scene: Evidence, lifted: Sequence[Evidence]) -> bool:
+    """Whether a scene is as bright, for its greenness, as one of the nearest that hold the offset."""
+    nearest = sorted(lifted, key=lambda other: abs(other.time - scene.time))[:3]
+    changes = [other.above(scene) for other in nearest]
+    return any(red - _RED_PER_GREENNESS * greenness < OFFSET / 2 for red, greenness in changes)
 
 
 def _find_spikes(sampled: Sequence[Evidence]) -> None:

@@ -8,6 +8,7 @@ VEGETATION, BARE = 4, 5
 CLOUD_CLASSES = (3, 8, 9, 10)  # shadow, medium and high probability, cirrus
 BRIGHTEST = 2.0  # reflectance; saturation (65535) and fill values lie far above
 DARKEST = -0.1  # what a stored 0 would be
+_CACHED_PIXELS = 2**16
 
 
 @dataclass(frozen=True)
@@ -27,14 +28,24 @@ class Conversion:
 
 
 def is_clear(scl: np.ndarray) -> np.ndarray:
-    return (scl == VEGETATION) | (scl == BARE)
+    return _among(scl, (VEGETATION, BARE))
+
+
+def _among(scl: np.ndarray, classes: tuple[int, ...]) -> np.ndarray:
+    found = np.zeros(scl.shape, bool)
+    for value in classes:
+        found |= scl == value
+    if scl.dtype.kind == "f" and ((scl > 0) & (scl < 0.002)).any():  # divided by 10,000 along with the bands
+        for value in classes:
+            found |= np.abs(scl - value / 10_000) < 1e-6
+    return found
 
 
 def near_cloud(scl: np.ndarray, reach: tuple[float, float]) -> np.ndarray:
     """Pixels within an ellipse of `reach` rows and columns around cloud or its shadow."""
     from scipy.ndimage import distance_transform_edt
 
-    cloud = np.isin(scl, CLOUD_CLASSES)
+    cloud = _among(scl, CLOUD_CLASSES)
     if not cloud.any():
         return cloud
     return distance_transform_edt(~cloud, sampling=(1 / reach[0], 1 / reach[1])) <= 1 + 1e-9
@@ -48,17 +59,21 @@ def to_reflectance(
     out: np.ndarray,
 ) -> None:
     """Fill `out` with red and near infrared; both are NaN wherever either is unusable."""
-    usable = np.ones(out.shape[1:], bool) if clear is None else clear.copy()
-    for values, missing, plane, floor in zip(stored, nodata, out, (DARKEST, 0.0)):
-        conversion.apply(values, plane)
-        usable &= values != 0  # no data, whether or not the file says so
-        if missing:
-            usable &= values != missing
-        usable &= plane > np.float32(floor)
-        usable &= plane <= np.float32(BRIGHTEST)
-    if not usable.all():
-        with np.errstate(invalid="ignore"):
-            out *= usable / usable.astype(np.float32)  # 0/0 is NaN; no branch, so speckle costs nothing
+    step = 1 + _CACHED_PIXELS // out.shape[2]
+    for rows in (slice(top, top + step) for top in range(0, out.shape[1], step)):
+        part = out[:, rows]
+        usable = np.ones(part.shape[1:], bool) if clear is None else clear[rows].copy()
+        for values, missing, plane, floor in zip(stored, nodata, part, (DARKEST, 0.0)):
+            conversion.apply(values[rows], plane)
+            usable &= values[rows] != 0  # no data, whether or not the file says so
+            if missing:
+                usable &= values[rows] != missing
+            usable &= plane > np.float32(floor)
+            usable &= plane <= np.float32(BRIGHTEST)
+        if not usable.all():
+            keep = usable.astype(np.float32)
+            with np.errstate(invalid="ignore"):
+                part *= keep / keep  # 0/0 is NaN; with no branch, speckled cloud costs nothing more
 
 
 def fill_gaps(target: np.ndarray, other: np.ndarray) -> None:

@@ -1,7 +1,7 @@
 """Stored values of a crop variable to the project's units."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -50,10 +50,13 @@ class Quantity:
         floor = np.float32(-1 if self.name == "stage" else 0)
         return np.where(sound, np.maximum(values, floor), np.float32(np.nan))
 
-    def checked(self, sample: np.ndarray, request: Request) -> "Quantity":
+    def checked(self, samples: Iterable[np.ndarray], request: Request) -> "Quantity":
         """Refuse values that must be in another unit. A scale that has been applied already is dropped."""
-        sample = sample[(sample > 0) & (sample < 1e9) & ~np.isin(sample, (255, 9999, 32767, 65535))]
-        if not sample.size:
+        kept = (
+            each[(each > 0) & (each < 1e9) & ~np.isin(each, (255, 9999, 32767, 65535))] for each in samples
+        )
+        sample = next((each for each in kept if each.size), None)
+        if sample is None:
             return self
         typical = float(np.quantile(sample, 0.75))
         if self.scale < 1 and typical * self.factor <= self.highest and (sample % 1 != 0).any():

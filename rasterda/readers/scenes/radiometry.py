@@ -17,6 +17,7 @@ from rasterda.readers.scenes.scene import Request, some
 
 DIGITAL = 1e-4
 _SMALLEST_DIGITAL = 256  # between reflectance and this lie per cent and 8-bit pictures
+_TOO_BRIGHT = 1.3  # even for cloud and snow
 
 Offset = float | Mapping[Any, float] | None
 
@@ -41,6 +42,14 @@ def calibrate(
     scales = [scale or _scale(sample, request) for sample in samples]
     usual = Counter(value for value in scales if value).most_common(1)
     factors = [value or (usual[0][0] if usual else 1.0) for value in scales]
+    levels = [sample.magnitude * factor for sample, factor in zip(samples, factors) if sample.magnitude]
+    if levels and min(levels) > _TOO_BRIGHT:
+        raise InputError(
+            f"{request.source}: near-infrared reflectance would be {np.median(levels):.3g}, which is above 1. "
+            "Set `scale` to what stored values must be multiplied by, such as 0.00001526 for 0-65535."
+        )
+    if not any(sample.clear for sample in samples):
+        request.notes.append("No sampled pixel of any scene is clear, so scale and offset went unchecked.")
     evidence = [_evidence(sample, factor) for sample, factor in zip(samples, factors)]
     offsets.decide(sorted(evidence, key=lambda scene: scene.time))
     for position, value in _overrides(samples, offset, request).items():

@@ -56,6 +56,8 @@ def _opened(path: str, attempt: int, header: bool = False) -> Iterator[DatasetRe
         "GDAL_DISABLE_READDIR_ON_OPEN": "TRUE" if header and not remote else "EMPTY_DIR",
         "GDAL_NUM_THREADS": "1",  # dask owns the cores
     }
+    if not header:
+        options["GTIFF_SRS_SOURCE"] = "EPSG"  # pixels need no CRS: take the quickest
     if remote:
         options.update(GDAL_HTTP_CONNECTTIMEOUT=30, GDAL_HTTP_TIMEOUT=300)
         if attempt or header:  # GDAL remembers failures, and files that have since changed
@@ -64,9 +66,7 @@ def _opened(path: str, attempt: int, header: bool = False) -> Iterator[DatasetRe
         parts = urlsplit(endpoint)
         https = "YES" if parts.scheme == "https" else "NO"
         options.update(AWS_S3_ENDPOINT=parts.netloc, AWS_HTTPS=https, AWS_VIRTUAL_HOSTING="FALSE")
-    # Reading pixels needs no CRS, and looking it up is most of the cost of opening a file.
-    extra = {} if header else {"GEOREF_SOURCES": "NONE"}
-    with rasterio.Env(**options), DatasetReader(target, driver=_DRIVERS, sharing=False, **extra) as file:
+    with rasterio.Env(**options), DatasetReader(target, driver=_DRIVERS, sharing=False) as file:
         yield file
 
 

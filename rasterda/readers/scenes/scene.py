@@ -85,9 +85,19 @@ class Request:
         self.outside += not inside
         return inside
 
+    def _damage(self) -> list[str]:
+        """A line for each cause, with the scenes that share it."""
+        by_cause: dict[str, list[str]] = {}
+        for name, cause in sorted(self.damaged.items()):
+            by_cause.setdefault(cause, []).append(name)
+        return [
+            f"{names[0]}: {cause}" + (f" The same goes for {some(names[1:], 3)}." if names[1:] else "")
+            for cause, names in by_cause.items()
+        ]
+
     def settle_damage(self, any_left: bool) -> None:
         """Refuse the damaged scenes, all at once, unless they may be skipped."""
-        problems = [f"{name}: {cause}" for name, cause in sorted(self.damaged.items())]
+        problems = self._damage()
         if problems and not any_left:
             refuse(problems[:20], f"{self.source} has no usable scene")
         if problems and not self.skip_damaged:
@@ -104,7 +114,7 @@ class Request:
         )
 
     def attributes(self) -> dict[str, Any]:
-        skipped = [f"Skipped {name}: {cause}" for name, cause in sorted(self.damaged.items())]
+        skipped = [f"Skipped {problem}" for problem in self._damage()]
         return {
             "source": self.source,
             "notes": [redact(note) for note in dict.fromkeys(self.notes + skipped)],

@@ -113,6 +113,8 @@ def _resolve(href: str, base: str) -> str:
         href = urljoin(base, href)
     if storage.is_remote(href):
         return href
+    if storage.is_remote(base) and href.startswith("file:"):
+        raise InputError(f"the link {href} leads from a server to a local file.")
     if base.startswith("s3://"):
         return "s3" + urljoin("http" + base[2:], href)[4:]
     return os.path.normpath((Path(base).parent / href.removeprefix("file://")).absolute())
@@ -285,5 +287,7 @@ def _placed(raster: Raster, asset: Asset) -> Raster:
     transform = raster.transform
     if transform.is_identity and asset.transform and not asset.transform.is_degenerate:
         rows, columns = asset.shape or raster.shape
-        transform = asset.transform * Affine.scale(columns / raster.shape[1], rows / raster.shape[0])
+        wide, tall = columns / raster.shape[1], rows / raster.shape[0]
+        a, b, c, d, e, f = asset.transform[:6]
+        transform = Affine(a * wide, b * tall, c, d * wide, e * tall, f)
     return replace(raster, crs=raster.crs or asset.crs, transform=transform)

@@ -9,6 +9,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 from affine import Affine
+from dask.highlevelgraph import HighLevelGraph
 from odc.geo.geobox import GeoBox
 from odc.geo.xr import xr_coords
 
@@ -79,10 +80,32 @@ def _read_layer(layer: Layer, block: Block, out: np.ndarray) -> None:
         ) from None
 
 
-def _unpack(packed: np.ndarray) -> np.ndarray:
-    values = np.divide(packed, _STEPS, dtype=np.float32)
-    values[packed == _PACKED_NAN] = np.nan
+def _part(block: np.ndarray, variable: int, top: int, bottom: int) -> np.ndarray:
+    part = block[variable, :, top:bottom]
+    if part.dtype == np.float32:
+        return part
+    values = np.divide(part, _STEPS, dtype=np.float32)
+    values[part == _PACKED_NAN] = np.nan
     return values
+
+
+def split_variables(array: da.Array, rows: int | None = None) -> list[da.Array]:
+    """An array for each variable of (variable, time, y, x), without copies, in blocks of at most `rows`."""
+    _, days, heights, widths = array.chunks
+    step = rows or max(heights)
+    cuts = [(i, top, min(top + step, size)) for i, size in enumerate(heights) for top in range(0, size, step)]
+    chunks = days, tuple(bottom - top for _, top, bottom in cuts), widths
+    arrays = []
+    for variable in range(array.shape[0]):
+        name = f"variable-{digest(array.name, variable, step)}"
+        tasks = {
+            (name, 0, k, j): (_part, (array.name, 0, 0, i, j), variable, top, bottom)
+            for k, (i, top, bottom) in enumerate(cuts)
+            for j in range(len(widths))
+        }
+        graph = HighLevelGraph.from_collections(name, tasks, dependencies=[array])  # type: ignore[arg-type]
+        arrays.append(da.Array(graph, name, chunks, meta=np.empty((0, 0, 0), np.float32)))
+    return arrays
 
 
 def lazy_stack(
@@ -132,14 +155,10 @@ def lazy_stack(
         inline_array=True,
         asarray=False,
     )
-    if packed:
-        rows = block[0]
-        while rows % 2 == 0 and rows * block[1] * pixel_bytes > grids.BLOCK_AIM:
-            rows //= 2
-        array = array.rechunk({2: rows}, method="tasks").map_blocks(
-            _unpack, meta=np.empty((0,) * 4, np.float32)
-        )
-    return as_dataset(dict(zip(variables, array)), days, grid)
+    rows = block[0]
+    while packed and rows % 2 == 0 and rows * block[1] * pixel_bytes > grids.BLOCK_AIM:
+        rows //= 2
+    return as_dataset(dict(zip(variables, split_variables(array, rows))), days, grid)
 
 
 def grid_crs(grid: GeoBox) -> str:
