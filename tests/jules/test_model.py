@@ -142,6 +142,15 @@ def test_the_default_prior_spans_real_crops_on_the_expected_calendar(crop):
     assert np.median(batch.read("anthesis")) == pytest.approx(expected_season(crop, site).anthesis, abs=2)
 
 
+def test_a_crop_short_of_nitrogen_has_less_leaf_and_grain():
+    site = site_of("winter_wheat")
+    batch = start(Jules(), site, 3, nitrogen_supply=np.array([60.0, 900.0, 1000.0]))
+    batch.advance(site.days)
+    for name in ("peak_lai", "grain_yield"):
+        short, ample, unlimited = batch.read(name)
+        assert short < 0.7 * ample and ample == unlimited
+
+
 def test_updates_keep_area_height_and_carbon_consistent():
     batch = start(Jules("maize"), site_of("maize"), 2)
     batch.advance(70)

@@ -57,10 +57,10 @@ def test_crop_follows_jules_given_its_temperature_and_npp(rows):
             before, p, SimpleNamespace(warmth=warmth, thermal_time=thermal_time, photoperiod=12), 1
         )
         if before < p.initial_c_dvi <= s.stage:
-            carbon.share_out(s, p, s.stage, p.initial_carbon, 0.0)
+            carbon.share_out(s, p, s.stage, p.initial_carbon, 0.0, 0.0)
         npp += row.npp * 1800
         if (row.time_end_utc.hour, row.time_end_utc.minute) == (6, 0):
-            carbon.grow(s, p, npp, s.stage >= p.initial_c_dvi, carbon.floors(p))
+            carbon.grow(s, p, npp, s.stage >= p.initial_c_dvi, carbon.floors(p), 0.0)
             npp = 0.0
         ours.append({name: float(value) for name, value in vars(s).items()})
     ours = pd.DataFrame(ours)
@@ -88,7 +88,7 @@ def test_pools_of_the_authors_2008_runs_follow_from_their_npp(reference, run):
     states = [vars(s).copy()]
     for stage, npp in zip((noon[:-1] + noon[1:]) / 2, daily.npp):
         s.stage = stage
-        carbon.grow(s, p, npp * 86400, np.True_, carbon.floors(p))
+        carbon.grow(s, p, npp * 86400, np.True_, carbon.floors(p), 0.0)
         states.append({pool: float(getattr(s, pool)) for pool in POOLS})
     for pool, name in POOLS.items():
         ours = np.array([float(state[pool]) for state in states])

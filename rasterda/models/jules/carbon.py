@@ -3,6 +3,7 @@
 from rasterda.lanes import Lanes, Mask, any_of, equation, exp, lanes, maximum, minimum, power, where
 from rasterda.models.jules.layout import Parameters, State
 
+TONNES = 10.0  # t/ha in 1 kg/m²
 LEAST_ROOT = 1e-4
 LEAST_SIZE = 1e-3  # of LAI, and of height in m
 EXHAUSTED = 8e-4
@@ -12,6 +13,12 @@ EXHAUSTED = 8e-4
 def specific_leaf_area(p: Parameters, stage: Lanes) -> Lanes:
     """m² per kg of carbon."""
     return p.gamma / p.cfrac * power(maximum(stage, 0.0) + 0.06, p.delta)
+
+
+@equation
+def shoot_mass(s: State, p: Parameters) -> Lanes:
+    """t/ha of dry matter."""
+    return TONNES * (s.leaf + s.stem + s.reserve + s.harvest) / p.cfrac
 
 
 @equation
@@ -31,11 +38,13 @@ def floors(p: Parameters) -> tuple[Lanes, Lanes]:
 
 
 @equation
-def share_out(s: State, p: Parameters, stage: Lanes, carbon: Lanes, reserved: Lanes) -> Lanes:
+def share_out(
+    s: State, p: Parameters, stage: Lanes, carbon: Lanes, reserved: Lanes, shortage: Lanes
+) -> Lanes:
     """Add carbon, which may be negative, to the pools. Gives the stems' share."""
     to_root = exp(p.alpha1 + p.beta1 * stage)
     to_stem = exp(p.alpha2 + p.beta2 * stage)
-    to_leaf = exp(p.alpha3 + p.beta3 * stage)
+    to_leaf = exp(p.alpha3 + p.beta3 * stage) * maximum(1.0 - p.nitrogen_on_leaves * shortage, 0.0)
     to_harvest = 1.0 / (to_root + to_stem + to_leaf + 1.0)
     unit = carbon * to_harvest
     s.root += unit * to_root
@@ -47,9 +56,11 @@ def share_out(s: State, p: Parameters, stage: Lanes, carbon: Lanes, reserved: La
 
 
 @equation
-def grow(s: State, p: Parameters, npp: Lanes, growing: Mask, least: tuple[Lanes, Lanes]) -> None:
+def grow(
+    s: State, p: Parameters, npp: Lanes, growing: Mask, least: tuple[Lanes, Lanes], shortage: Lanes
+) -> None:
     """One day's growth, remobilisation and senescence, at the stage of its end."""
-    stem_share = share_out(s, p, s.stage, where(growing, npp, 0.0), p.remob)
+    stem_share = share_out(s, p, s.stage, where(growing, npp, 0.0), p.remob, shortage)
     remobilised = where(growing & (stem_share < 0.01), 0.1 * s.reserve, 0.0)
     dying = growing & (s.stage > p.sen_dvi)
     dead = lanes(0.0)

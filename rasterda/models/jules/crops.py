@@ -15,7 +15,7 @@ _MEAD: dict[str, Value] = {
     "RDI": 10, "RRI": 2.2, "RDMCR": 170, "CFET": 1,
 }
 
-_MAIZE = _MEAD | {"harvest_lai": 1000, "co2": 400, "mu": 0.004, "nu": 6, "yield_frac": 0.7}
+_MAIZE = _MEAD | {"harvest_lai": 1000, "co2": 400, "mu": 0.004, "nu": 6, "yield_frac": 0.7, "critical_nitrogen": 34}
 
 _SPRING_WHEAT: dict[str, Value] = {
     "t_bse": 0, "t_opt": 26, "t_max": 40, "tt_emr": 100, "tt_veg": 1100, "tt_rep": 850, "harvest_lai": 1000,

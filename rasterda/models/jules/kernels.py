@@ -23,10 +23,19 @@ from rasterda.models.jules.canopy import (
     night_respiration,
     slices,
 )
-from rasterda.models.jules.carbon import LEAST_ROOT, ends_early, floors, grow, share_out, specific_leaf_area
+from rasterda.models.jules.carbon import (
+    LEAST_ROOT,
+    ends_early,
+    floors,
+    grow,
+    share_out,
+    shoot_mass,
+    specific_leaf_area,
+)
 from rasterda.models.jules.development import HALF_HOURS, SOWN, next_stage
 from rasterda.models.jules.layout import Day, Optics, Parameters, State, Step
 from rasterda.models.jules.water import start_soil, use_water
+from rasterda.models.soil.supply import nitrogen_shortage
 from rasterda.site import Array
 
 THICKEST = 40.0  # LAI; more would absorb nothing, and overflow
@@ -38,7 +47,7 @@ def start_growth(s: State, p: Parameters, stage: Lanes, growing: Mask) -> Lanes:
     starting = growing & (s.seeded == 0)
     if not any_of(starting):
         return lanes(1.0)
-    share_out(s, p, p.initial_c_dvi, where(starting, p.initial_carbon, 0.0), lanes(0.0))
+    share_out(s, p, p.initial_c_dvi, where(starting, p.initial_carbon, 0.0), lanes(0.0), lanes(0.0))
     s.seeded = where(starting, 1.0, s.seeded)
     s.lai = where(starting, s.leaf * specific_leaf_area(p, s.stage), s.lai)
     return where(starting, clip((stage - p.initial_c_dvi) / maximum(stage - s.stage, 1e-9), 0.0, 1.0), 1.0)
@@ -99,14 +108,16 @@ def advance(
             if not any_of(growing):
                 s.stage = stage
                 continue
-            factor = start_growth(s, p, stage, growing) * beta * p.growth_limit * CARBON_PER_MOL
+            shortage = nitrogen_shortage(p.nitrogen_supply, p.critical_nitrogen, shoot_mass(s, p), stage)
+            vigour = p.growth_limit * (1.0 - p.nitrogen_on_assimilation * shortage)
+            factor = start_growth(s, p, stage, growing) * beta * vigour * CARBON_PER_MOL
             # Specific leaf area follows the stage through the day: take it at noon.
             thinning = p.delta * (stage - s.stage) / (maximum(stage + s.stage, 0.0) + 0.12)
             lai = clip(s.lai * (1.0 + maximum(thinning, -0.5)), 1e-6, THICKEST)
             gross, dark = daily_exchange(lai, p, o, w, steps, day * count, count)
             s.gpp = where(growing, gross * factor, 0.0)
             s.stage = stage
-            grow(s, p, net_production(s, p, lai, gross, dark) * factor, growing, least)
+            grow(s, p, net_production(s, p, lai, gross, dark) * factor, growing, least, shortage)
             s.lai = where(growing, s.leaf * specific_leaf_area(p, stage), s.lai)
             if not prescribed:
                 ending = growing & ends_early(s, p, w.soil_temperature)

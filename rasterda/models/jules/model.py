@@ -14,10 +14,10 @@ from rasterda.models.jules.crops import CROPS
 from rasterda.models.jules.layout import Day, Optics, Parameters, State, Step
 from rasterda.models.jules.parameters import PARAMETERS
 from rasterda.models.jules.priors import SETUPS, default_prior, paper_prior
+from rasterda.models.soil.supply import expected_nitrogen
 from rasterda.priors import Prior
 from rasterda.site import Array, Site
 
-_TONNES = 10.0  # t/ha in 1 kg/m²
 _SOIL_LAG = 10  # days of air temperature whose mean stands for the soil's at 10 to 35 cm
 _POOLS = {
     "biomass": ("leaf", "stem", "reserve", "harvest"),
@@ -79,7 +79,7 @@ class JulesRuns(LaneBatch):
         """The carbon of a mass variable, and the t/ha that each kg/m² of it is."""
         share = self.get("yield_frac") if name == "grain_yield" else 1.0
         pools = self.unblocked(np.sum([self.row(pool) for pool in _POOLS[name]], axis=0))
-        return pools, _TONNES * share / self.get("cfrac")
+        return pools, carbon.TONNES * share / self.get("cfrac")
 
     def read(self, name: str) -> Array:
         if name in _POOLS:
@@ -178,13 +178,14 @@ class Jules(LaneModel):
         }
 
     def fit_season(self, site: Site) -> Mapping[str, float]:
+        supply = {"nitrogen_supply": expected_nitrogen(site)}
         if self.kind is None:
-            return {}
+            return supply
         v, season = self.values, expected_season(self.kind, site)
         warmth, thermal_time = thermal_sums(site.weather, v)
         emergence = day_reached(warmth, site.sowing, v["tt_emr"])
         day_length = np.clip(1 - v["pp_sens"] * (site.weather.photoperiod - v["crit_pp"]), 0, 1)
-        return {
+        return supply | {
             "tt_veg": max(summed(thermal_time * day_length, emergence, season.anthesis), 200.0),
             "tt_rep": max(summed(thermal_time, season.anthesis, season.maturity), 200.0),
         }

@@ -5,6 +5,7 @@ Upper-case names belong to WOFOST's water balance.
 
 from rasterda.models.contract import SOWING_SHIFT
 from rasterda.models.contract import Parameter as P
+from rasterda.models.soil.supply import SUPPLY
 from rasterda.models.wofost.parameters import WATER as WOFOST_WATER
 
 _MEAD = "namelists of Pinnington et al. (2020)"
@@ -73,7 +74,14 @@ CANOPY = (
     P("nr_nl", "1", "nitrogen content of roots over that of leaves", 0, 2),
     P("ns_nl", "1", "nitrogen content of stems over that of leaves", 0, 2),
     P("r_grow", "1", "share of assimilates respired in growth", 0, 0.7, 0.25, _MEAD),
-    P("growth_limit", "1", "factor on the leaves' gas exchange, for nutrients and disease", 0.05, 2, 1.0),
+)
+
+# What holds back a real field, but not JULES. With their default values these have no effect.
+LIMITS = (
+    P("growth_limit", "1", "factor on the leaves' gas exchange, for disease and cultivar", 0.05, 2, 1.0),
+    P("nitrogen_on_leaves", "1", "loss of the leaves' weight for each unit of nitrogen shortage", 0, 2, 1.0),
+    P("nitrogen_on_assimilation", "1", "loss of gas exchange for each unit of nitrogen shortage", 0, 1, 0.5),
+    *SUPPLY,
 )
 
 _WOFOST_STRESS = ("DEPNR", "IAIRDU", "IOX")  # JULES has its own soil moisture factor
@@ -82,4 +90,4 @@ WATER = (
     *(parameter for parameter in WOFOST_WATER if parameter.name not in _WOFOST_STRESS),
 )
 
-PARAMETERS = (*DEVELOPMENT, *CARBON, *CANOPY, *WATER)
+PARAMETERS = (*DEVELOPMENT, *CARBON, *CANOPY, *LIMITS, *WATER)

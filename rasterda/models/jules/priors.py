@@ -1,6 +1,7 @@
 """JULES-crop's named priors."""
 
 from rasterda.models.contract import Setup
+from rasterda.models.soil.supply import field_prior
 from rasterda.priors import Prior
 
 SEVEN = ("alpha", "neff", "fd", "mu", "nu", "gamma", "delta")
@@ -9,7 +10,7 @@ _ONE_ANALYSIS = {"members": 50, "iterations": 1, "model_error": 0.0, "persistenc
 SETUPS = {"paper": Setup("4denvar", "paper", _ONE_ANALYSIS, _PAPER)}
 
 
-def _factor(sd: float, source: str, median: float = 1.0) -> Prior:
+def _factor(median: float, sd: float, source: str) -> Prior:
     return Prior("log-normal", median, sd, relative=True, source=source)
 
 
@@ -18,16 +19,15 @@ def paper_prior() -> dict[str, Prior]:
 
 
 def default_prior(kind: str | None) -> dict[str, Prior]:
-    return {
-        "tt_veg": _factor(0.10, "cultivars differ by a week or two in anthesis"),
-        "tt_rep": _factor(0.08, "cultivars differ by some days in grain filling"),
-        "growth_limit": Prior("uniform", low=0.6, high=1.1, relative=True, source="nutrients and disease"),
-        "gamma": _factor(0.15, "leaf thickness varies with cultivar and nitrogen"),
+    return field_prior(
+        tt_veg=(0.10, "cultivars differ by a week or two in anthesis"),
+        tt_rep=(0.08, "cultivars differ by some days in grain filling"),
+        gamma=(0.15, "leaf thickness varies with cultivar and nitrogen"),
+        mu=(0.5, "leaf life varies with cultivar, nitrogen and disease"),
+        RDMCR=(0.2, "compaction and subsoil"),
+    ) | {
+        "growth_limit": _factor(0.9, 0.12, "the leaves' values are those of a crop without pests or disease"),
+        "initial_carbon": _factor(1.5 if kind == "maize" else 1.0, 0.7, "seed rate and establishment"),
         "alpha3": Prior("normal", sd=0.3, source="the young crop's share to leaves varies by a fifth"),
-        "beta3": Prior("normal", sd=0.8, source="a lack of nitrogen or water ends leaf growth early"),
-        "mu": _factor(0.5, "leaf life varies with cultivar, nitrogen and disease"),
-        "initial_carbon": _factor(0.7, "seed rate and establishment", 1.5 if kind == "maize" else 1.0),
-        "RDMCR": _factor(0.2, "compaction and subsoil"),
-        "available_water_scale": _factor(0.2, "error of soil maps and pedotransfer"),
-        "initial_water": Prior("normal", sd=0.15, source="the soil's water at sowing is seldom measured"),
+        "beta3": Prior("normal", sd=0.8, source="stress ends the growth of leaves early"),
     }

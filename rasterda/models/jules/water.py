@@ -38,6 +38,7 @@ def use_water(s: Any, p: Parameters, w: Any, running: Mask, since_sowing: int, l
         beta = moisture_factor(s, p)
         evaporation = balance(s, p, w, running, uncovered, demand * beta)
         follow_roots(s, p, running)
+        beta = beta + p.unrecorded_water * (1.0 - beta)
     else:
         beta = lanes(1.0)
         evaporation = keep_wet(s, p, w, running, uncovered)
