@@ -15,6 +15,11 @@ COMMANDS = {
     "example": "Write a small synthetic farm with a run file, to try things on.",
     "check": "Read every input of a run file, and report on it without computing.",
     "run": "Make LAI and yield maps from one or more run files.",
+    "validate": "Score results against measured yield, biomass, LAI or evapotranspiration.",
+    "twin": "Are my scenes enough? Score a method on synthetic fields whose truth is known.",
+    "sensitivity": "Rank parameters by their effect on an output.",
+    "calibrate": "Fit parameters to a region's observations, and write a crop file.",
+    "models": "List the models, crops and methods, with their parameters and settings.",
 }
 
 

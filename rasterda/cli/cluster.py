@@ -4,6 +4,7 @@ import contextlib
 import logging
 from collections.abc import Iterator
 
+from rasterda.cli.messages import say
 from rasterda.errors import InputError
 
 
@@ -34,10 +35,13 @@ def computing(workers: int | None, scheduler: str | None) -> Iterator[None]:
             stack.enter_context(Client(stack.enter_context(cluster)))
         else:
             try:
-                stack.enter_context(Client(scheduler))
+                client = stack.enter_context(Client(scheduler))
             except (OSError, ValueError, TypeError) as error:
                 raise InputError(
                     f"No dask scheduler answers at {scheduler}. "
                     "Check that it runs, and give --scheduler its address as tcp://host:port."
                 ) from error
+            if not client.nthreads():
+                say(f"Waiting for a worker to join {scheduler}")
+                client.wait_for_workers(1)
         yield

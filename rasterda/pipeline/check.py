@@ -21,11 +21,11 @@ from rasterda.writers.folder import OutputFolder
 from rasterda.writers.layout import block_shape
 from rasterda.writers.tasks import cores
 
-# Rough costs on one core, from runs of the benchmark's kind.
+# Rough costs on one core, fitted to whole runs on synthetic scenes.
 _SECONDS_A_VALUE = 2.5e-8  # to read, or to write, one number
 _SECONDS_A_WEIGHT = 1e-9  # one member on one date at one pixel, where pixels share their ensemble
 _BYTES_AT_REST = 500e6  # the libraries and the compiler
-_COPIES = 3  # of a chunk's inputs and results, at the peak
+_COPIES = 2  # of a chunk's inputs and results, at the peak
 _COMPRESSED = 0.8
 
 
@@ -92,8 +92,12 @@ def _costs(inputs: Inputs, maps: xr.Dataset) -> Iterator[Row]:
 
 
 def _free_bytes(folder: str) -> int | None:
-    there = (path for path in (Path(folder), *Path(folder).parents) if os.path.lexists(path))
-    return None if "://" in folder else shutil.disk_usage(next(there)).free
+    if "://" in folder:
+        return None
+    there = next(path for path in (Path(folder), *Path(folder).parents) if os.path.lexists(path))
+    if not there.is_dir() or not os.access(there, os.W_OK):
+        raise InputError(f"{there} is no folder that can be written to. Set another `folder` in [output].")
+    return shutil.disk_usage(there).free
 
 
 def _destination(inputs: Inputs, maps: xr.Dataset) -> Iterator[Row]:

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import xarray as xr
+from dask.base import tokenize
 
 from rasterda._version import __version__
-from rasterda.errors import require
-from rasterda.pipeline.inputs import Inputs
+from rasterda.pipeline.inputs import Inputs, distinct
 from rasterda.writers.folder import OutputFolder
 
 # A source up to this size goes by its content, so that copying it changes nothing. A larger one goes by
@@ -25,14 +25,23 @@ _OUTPUT_MARKS = (".rasterda.json", ".rasterda.lock")
 def fingerprint(inputs: Inputs, maps: xr.Dataset) -> str:
     settings = json.loads(maps.attrs["settings"])
     del settings["run_file"]["output"]["folder"]
-    scenes = json.loads(inputs.observed.attrs.get("scenes", "[]"))
-    parts = [
-        __version__,
-        settings,
-        [[Path(str(s.get("name"))).name, s.get("date"), s.get("offset"), s.get("scale")] for s in scenes],
-        [sorted(_stamps(source)) for source in _sources(inputs)],
-    ]
+    sources = _sources(inputs)
+    parts = [__version__, settings, [sorted(_stamps(source)) for source in sources if "://" not in source]]
+    if any("://" in source for source in sources) or "json" in str(inputs.settings.observations.reflectance):
+        parts.append(_as_read(inputs))
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def _as_read(inputs: Inputs) -> list[str]:
+    """Files that are remote, or behind STAC items, go by their readers' stamps or by what was read."""
+    rasters = [inputs.observed, inputs.mask, inputs.fields, inputs.elevation, *distinct(inputs.soil)]
+    stamps = [
+        (inputs.by_pixel and r.attrs.get("fingerprint")) or tokenize(r) for r in rasters if r is not None
+    ]
+    tables = [
+        table.to_csv() for table in (inputs.management, inputs.stages, inputs.plots) if table is not None
+    ]
+    return [*stamps, tokenize(tables, distinct(inputs.weather), inputs.sowing)]
 
 
 def _sources(inputs: Inputs) -> list[str]:
@@ -48,19 +57,12 @@ def _sources(inputs: Inputs) -> list[str]:
 
 
 def _stamps(source: str) -> Iterator[str]:
-    if source.startswith("s3://"):
-        bucket = require("s3fs", "s3", "Reading from s3://").S3FileSystem(use_listings_cache=False)
-        listing = bucket.glob(source, detail=True) if "*" in source else {source: {}}
-        for match, entry in listing.items():
-            found = {match: entry} if entry.get("type") == "file" else bucket.find(match, detail=True)
-            yield from (f"{key} {file.get('size')} {file.get('ETag')}" for key, file in found.items())
-    elif "://" not in source:  # of a catalogue, the list of scenes has to do
-        files = {file: file.stat() for file in _files(source) if file.is_file()}
-        small = sum(status.st_size for status in files.values()) <= _READ_WHOLE
-        for file, status in files.items():
-            readable = small and os.access(file, os.R_OK)
-            mark = hashlib.sha256(file.read_bytes()).hexdigest() if readable else status.st_mtime_ns
-            yield f"{file.name} {status.st_size} {mark}"
+    files = {file: file.stat() for file in _files(source) if file.is_file()}
+    small = sum(status.st_size for status in files.values()) <= _READ_WHOLE
+    for file, status in files.items():
+        readable = small and os.access(file, os.R_OK)
+        mark = hashlib.sha256(file.read_bytes()).hexdigest() if readable else status.st_mtime_ns
+        yield f"{file.name} {status.st_size} {mark}"
 
 
 def _files(source: str) -> Iterator[Path]:

@@ -161,6 +161,7 @@ def _place_on_grid(inputs: Inputs, found: Problems) -> None:
         with found:
             inputs.mask = areas.open_mask(area.mask, like, classes=area.classes)
     if isinstance(crop.sowing, str):
+        inputs.sowing = None
         with found:
             inputs.sowing = areas.open_sowing(crop.sowing, like, year=crop.year)
     for layer in (inputs.mask, inputs.sowing):

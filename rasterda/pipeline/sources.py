@@ -52,14 +52,16 @@ def observations(settings: Settings, extent: Bounds | None, sowings: list[dt.dat
     if set(observed.dims) == {"time"}:
         observed = observed.expand_dims(plot=["1"], axis=1)
     source = observed.attrs.get("source", "[observations]")
-    there = [str(name) for name in observed.data_vars if not str(name).endswith("_sd")]
+    there = [str(name) for name in observed.data_vars if not str(name).endswith(("_sd", "_bias"))]
     if absent := [name for name in wanted if name not in there]:
         raise InputError(f"{source} has no '{absent[0]}' for `variables`. {suggest(absent[0], there)}")
     if section.table and (section.start or section.end):
         observed = observed.sel(time=slice(*(day and str(day) for day in (section.start, section.end))))
         if not observed.sizes["time"]:
             raise InputError(f"{source} has no date between `start` and `end`.")
-    return observed[[name for key in wanted for name in (key, f"{key}_sd") if name in observed]]
+    return observed[
+        [name for key in wanted for name in (key, f"{key}_sd", f"{key}_bias") if name in observed]
+    ]
 
 
 def _is_catalogue(source: str | list[str]) -> bool:
@@ -86,7 +88,9 @@ def soil(settings: Settings, path: Any) -> xr.Dataset:
 def model(settings: Settings, name: str | None, production: str) -> Model:
     section = settings.crop
     crop: Any = name
-    if section.file:
+    if name and name.lower().endswith((".yaml", ".yml")):  # a plot's own crop file
+        crop = open_crop(name)
+    elif section.file:
         crop = open_crop(section.file, variety=section.variety)
         if name and crop.crop not in (None, name) and not crop.complete:
             raise InputError(f"{section.file} is for {crop.crop}, and the crop to run is {name}.")

@@ -75,7 +75,10 @@ def _outcome(maps: xr.Dataset) -> Iterator[Row]:
     if count:
         moisture = grain.attrs.get("grain_moisture")
         basis = f"at {100 * moisture:g} % moisture" if moisture else "of dry grain"
-        yield "Yield", f"{total / count:.2f} t/ha {basis}, the mean of {count:,} {noun}"
+        yield (
+            "Yield",
+            f"{total / count:.2f} t/ha {basis}, the mean of {count:,} {noun[:-1] if count == 1 else noun}",
+        )
     else:
         yield "Yield", f"none of the {noun} has a yield: see the flags"
     raised = {str(flag.name): int(flags[np.arange(256) & flag.value > 0].sum()) for flag in Flag}

@@ -126,8 +126,10 @@ def _bounds(value: Any) -> Any:
     return west, south, east, north
 
 
-def _crop_name(value: Any) -> Any:
-    return re.sub(r"[\s_-]+", "_", value.strip().lower()) if isinstance(value, str) else value
+def _crop_name(value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise ValueError(f'must name a crop, such as "winter_wheat", not {value!r}.')
+    return re.sub(r"[\s_-]+", "_", value.strip().lower())
 
 
 _WRITTEN = PlainSerializer(_as_written)

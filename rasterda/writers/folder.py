@@ -18,16 +18,19 @@ class OutputFolder:
         self.place = Place.at(path)
         self.store = Store(self.place / "maps.zarr")
         self.files: list[str] = []  # entered before they are written, so that a kill leaves no stray
-        self._finished = False
+        self._fingerprint, self._finished = "", False
         self._load()
 
     def check(self, fingerprint: str, names: Iterable[str], overwrite: bool = False) -> None:
         """Refuse, without changing anything, if a run that writes `names` would lose something."""
         self._refuse_foreign(names)
         state = self.store.state()
-        if state and not state.empty and state.fingerprint != fingerprint and not overwrite:
+        other_maps = state and not state.empty and state.fingerprint != fingerprint
+        other_files = self._fingerprint != fingerprint and any(map(self.place.has, self.files))
+        if (other_maps or other_files) and not overwrite:
+            unfinished = "unfinished " if other_maps and state and not state.finished else ""
             raise InputError(
-                f"{self.place} holds {'' if state.finished else 'unfinished '}results of other settings "
+                f"{self.place} holds {unfinished}results of other settings "
                 "or inputs. Replace them with --overwrite, or set another `folder` in [output]."
             )
 
@@ -43,6 +46,7 @@ class OutputFolder:
                 again = overwrite and self._finished
                 if state is None or state.fingerprint != fingerprint or again:
                     self._clear()
+                self._fingerprint = fingerprint
                 self._save(finished=False)
                 yield
                 self._save(finished=True)
@@ -82,7 +86,9 @@ class OutputFolder:
         with contextlib.suppress(ValueError, KeyError, TypeError):  # without a record, no file is ours
             record = json.loads(self.place.read(_RECORD) or b"")
             self.files, self._finished = list(filter(is_plain_name, record["files"])), record["finished"]
+            self._fingerprint = record["fingerprint"]
 
     def _save(self, finished: bool) -> None:
         self._finished = finished
-        self.place.write({_RECORD: json.dumps({"files": self.files, "finished": finished}).encode()})
+        record = {"fingerprint": self._fingerprint, "files": self.files, "finished": finished}
+        self.place.write({_RECORD: json.dumps(record).encode()})

@@ -90,7 +90,7 @@ def _create(place: Place, lease: bytes) -> None:
     """Of two runs that start together, only one can make the file."""
     try:
         if place.remote:
-            place.bucket.pipe_file(f"{place}/{LOCK}", lease, mode="create")
+            place.ask_bucket("pipe_file", f"{place}/{LOCK}", lease, mode="create")
         else:
             with Path(place.address, LOCK).open("xb") as file:
                 file.write(lease)

@@ -53,10 +53,19 @@ class Place:
     def remote(self) -> bool:
         return "://" in self.address
 
-    @property
-    def bucket(self) -> Any:
-        """The remote file system. Listings are never cached, as other processes write here too."""
-        return require("s3fs", "s3", "Writing to s3://").S3FileSystem(use_listings_cache=False)
+    def ask_bucket(self, operation: str, *arguments: Any, **options: Any) -> Any:
+        """Call s3fs. Listings are never cached, as other processes write here too."""
+        bucket = require("s3fs", "s3", "Writing to s3://").S3FileSystem(use_listings_cache=False)
+        from botocore import exceptions
+
+        try:
+            return getattr(bucket, operation)(*arguments, **options)
+        except (exceptions.ConnectionError, exceptions.HTTPClientError) as error:
+            raise ConnectionError(f"{self} cannot be reached: {error}") from None
+        except (exceptions.BotoCoreError, PermissionError) as error:
+            raise InputError(
+                f"{self}: {error}. Check the address, AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
+            ) from None
 
     def create(self) -> None:
         if self.remote:
@@ -70,20 +79,20 @@ class Place:
     def names(self) -> list[str]:
         """What the folder holds; nothing if it is not there."""
         try:
-            paths = self.bucket.ls(self.address) if self.remote else list(Path(self.address).iterdir())
+            paths = self.ask_bucket("ls", self.address) if self.remote else list(Path(self.address).iterdir())
         except (FileNotFoundError, NotADirectoryError):
             return []
         return [Path(path).name for path in paths]
 
     def has(self, name: str) -> bool:
         if self.remote:
-            return bool(self.bucket.exists(f"{self}/{name}"))
+            return bool(self.ask_bucket("exists", f"{self}/{name}"))
         return os.path.lexists(f"{self}/{name}")
 
     def read(self, name: str) -> bytes | None:
         try:
             if self.remote:
-                return bytes(self.bucket.cat_file(f"{self}/{name}"))
+                return bytes(self.ask_bucket("cat_file", f"{self}/{name}"))
             return Path(self.address, name).read_bytes()
         except (FileNotFoundError, NotADirectoryError):
             return None
@@ -91,7 +100,7 @@ class Place:
     def write(self, files: dict[str, bytes]) -> None:
         """Write files, in no set order."""
         if self.remote:
-            self.bucket.pipe({f"{self}/{name}": data for name, data in files.items()})
+            self.ask_bucket("pipe", {f"{self}/{name}": data for name, data in files.items()})
             return
         partial = self._partial()
         try:
@@ -113,7 +122,7 @@ class Place:
         try:
             yield scratch / name
             if self.remote:
-                self.bucket.put_file(str(scratch / name), f"{self}/{name}")
+                self.ask_bucket("put_file", str(scratch / name), f"{self}/{name}")
             else:
                 (scratch / name).replace(Path(self.address, name))
         finally:
@@ -124,7 +133,7 @@ class Place:
         path = Path(self.address, name)
         with contextlib.suppress(FileNotFoundError):
             if self.remote:
-                self.bucket.rm(f"{self}/{name}", recursive=True)
+                self.ask_bucket("rm", f"{self}/{name}", recursive=True)
             elif path.is_dir() and not path.is_symlink():
                 shutil.rmtree(path)
             else:

@@ -1,37 +1,43 @@
 """Results as tables that a spreadsheet opens safely."""
 
-import csv
+import datetime as dt
+from numbers import Integral, Real
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
-
-
-def as_text(value: object) -> object:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    if isinstance(value, str) and (value.startswith(_FORMULA_STARTS) or value.lstrip().startswith("=")):
-        return f"'{value}"
-    return value
+_FIRST = ("grain_yield", "biomass")
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
-    """Write the columns, without the index. Text is quoted, and a missing number is an empty cell."""
-    safe = table.rename(columns=as_text)
-    for name, column in safe.items():
-        if column.dtype.kind == "f":
-            safe[name] = [float(f"{value:.7g}") for value in column]  # float32 holds no more
-        elif column.dtype.kind not in "iubM":
-            safe[name] = column.astype(object).map(as_text)
-    ascii_only = safe.to_csv(index=False).isascii()
+    """Write the columns, without the index. Text is quoted, and what is missing is an empty cell."""
+    lines = [",".join(str(name) if str(name).isidentifier() else _cell(str(name)) for name in table.columns)]
+    lines += [",".join(map(_cell, row)) for row in table.itertuples(index=False, name=None)]
+    text = "\n".join(lines) + "\n"
     # Without its byte-order mark, Excel takes UTF-8 for a legacy code page.
-    with path.open("w", encoding="utf-8" if ascii_only else "utf-8-sig", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerow(safe.columns)
-        safe.to_csv(file, index=False, header=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, Integral):
+        return str(value)
+    if isinstance(value, Real):
+        return repr(float(f"{value:.7g}"))  # float32 holds no more
+    text = str(value).removesuffix(" 00:00:00") if isinstance(value, dt.date) else str(value)
+    if text.startswith(_FORMULA_STARTS) or text.lstrip().startswith("="):
+        text = f"'{text}"  # or a spreadsheet would run it
+    return '"' + text.replace('"', '""') + '"'
 
 
 def unit_table(results: xr.Dataset, dim: str) -> pd.DataFrame:
-    """A row for each plot or field: its name, then everything that has one value for it."""
-    names = [dim, *(n for n in (*results.coords, *results.data_vars) if n != dim)]
-    return pd.DataFrame({name: results[name].values for name in names if results[name].dims == (dim,)})
+    """A row for each plot or field: its name, then everything that has one value for it, yield first."""
+    rest = sorted(str(name) for name in (*results.data_vars, *results.coords) if results[name].dims == (dim,))
+    names = dict.fromkeys(
+        [dim, *(name for start in _FIRST for name in rest if name.startswith(start)), *rest]
+    )
+    return pd.DataFrame({name: results[name].values for name in names})

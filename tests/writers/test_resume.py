@@ -152,6 +152,15 @@ def test_object_storage(tmp_path, undisturbed):
             write_zarr(lazy_maps(), "s3://absent/maps.zarr")
 
 
+def test_missing_keys_are_named(monkeypatch):
+    with loopback_bucket() as bucket, monkeypatch.context() as patch:
+        patch.delenv("AWS_ACCESS_KEY_ID")
+        patch.delenv("AWS_SECRET_ACCESS_KEY")
+        bucket.clear_instance_cache()
+        with pytest.raises(InputError, match="AWS_ACCESS_KEY_ID"):
+            write_zarr(lazy_maps(), "s3://results/maps.zarr")
+
+
 def test_a_lease_of_a_dead_process_on_this_machine_lapses_at_once(tmp_path, monkeypatch):
     monkeypatch.setattr(lock, "_lock_file", lambda *_: False)  # a file system without locks
     with lock.locked(Place.at(tmp_path)):
