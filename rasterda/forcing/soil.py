@@ -8,8 +8,8 @@ import xarray as xr
 from odc.geo.geobox import GeoBox
 
 from rasterda.errors import InputError
-from rasterda.forcing.lookup import CellFinder
 from rasterda.forcing.profiles import assumptions, complete_profiles
+from rasterda.lookup import CellFinder
 from rasterda.site import Array, Soil
 from rasterda.variables import SOIL
 
@@ -128,18 +128,9 @@ class SoilSource:
     def _window(self, grid: GeoBox, area: GeoBox | None) -> tuple[slice, slice]:
         if area is None or area.crs is None:
             return slice(0, grid.height), slice(0, grid.width)
-        steps = np.linspace(0, 1, 65)
-        x, y = area.transform * np.meshgrid(steps * area.width, steps * area.height)
-        columns, rows = self._finder.position(x, y, area.crs)
-        seen = np.isfinite(columns + rows)
-        window = [
-            slice(max(0, int(cells[seen].min()) - 2), min(size, int(cells[seen].max()) + 3))
-            for cells, size in ((rows, grid.height), (columns, grid.width))
-            if seen.any() and cells[seen].max() > 0 and cells[seen].min() < size
-        ]
-        if len(window) < 2:
+        if (window := self._finder.window(area)) is None:
             raise InputError(f"{self._name}: the soil map does not reach the area. Check its place and CRS.")
-        return window[0], window[1]
+        return window
 
     def _read(self, rows: Array, columns: Array) -> dict[str, Array]:
         """The values of these cells, each (cell, layer), or (cell,) for classes."""

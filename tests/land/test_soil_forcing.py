@@ -11,9 +11,9 @@ from pyproj import Transformer
 from rasterda.errors import InputError
 from rasterda.forcing import soil as soil_module
 from rasterda.forcing.hypres import Retention, hypres
-from rasterda.forcing.lookup import CellFinder
 from rasterda.forcing.profiles import complete_profiles
 from rasterda.forcing.soil import DEFAULT_LOAM, SoilSource
+from rasterda.lookup import CellFinder, apply
 
 AREA = GeoBox.from_bbox((476000, 5254000, 479000, 5256000), "EPSG:32632", resolution=10)
 
@@ -73,8 +73,9 @@ def test_without_a_soil_the_loam_is_used_and_stated():
     index, profiles = source.at(*centres(AREA), AREA.crs)
     assert index.shape == AREA.shape and not index.any() and profiles[0] is DEFAULT_LOAM
     assert "loam" in source.notes[0]
-    available = DEFAULT_LOAM.field_capacity - DEFAULT_LOAM.wilting_point
-    assert ((available > 0.13) & (available < 0.18)).all()  # FAO-56, table 19
+    subsoil = hypres(20.0, 40.0, 0.3 * 1.724, 1.5, 0)
+    assert DEFAULT_LOAM.field_capacity[-1] == pytest.approx(subsoil.water_content(33))
+    assert DEFAULT_LOAM.wilting_point[-1] == pytest.approx(subsoil.water_content(1500))
 
 
 def test_given_water_contents_win_and_stones_take_their_room():
@@ -110,7 +111,7 @@ def test_each_pixel_gets_the_soil_under_it_in_any_block(crs, size):
     whole = capacity(source, x, y)
 
     projected = Transformer.from_crs(32632, crs, always_xy=True).transform(*np.broadcast_arrays(x, y))
-    column, row = ~soil.odc.geobox.transform * projected
+    column, row = apply(~soil.odc.geobox.transform, *projected)
     clay = soil.clay.values[row.astype(int), column.astype(int)]
     curve = hypres(clay, 30.0, 1.2 * 1.724, 1.35, 1)
     wrong = ~np.isclose(whole, curve.water_content(33), equal_nan=True)

@@ -43,10 +43,21 @@ class CellFinder:
             x, y = map(np.asarray, _transformer(crs, self._wkt).transform(*np.broadcast_arrays(x, y)))
         if self._central_longitude is not None:
             x = x - 360 * np.round((x - self._central_longitude) / 360)
-        t = self._to_cell
-        if t.b == t.d == 0:
-            return np.asarray(t.a * x + t.c), np.asarray(t.e * y + t.f)
-        return np.asarray(t.a * x + t.b * y + t.c), np.asarray(t.d * x + t.e * y + t.f)
+        return apply(self._to_cell, x, y)
+
+    def window(self, area: Any) -> tuple[slice, slice] | None:
+        """The rows and columns that a GeoBox needs, with a margin; None if it lies outside."""
+        steps = np.linspace(0, 1, 65)
+        x, y = apply(area.transform, *np.meshgrid(steps * area.width, steps * area.height))
+        with np.errstate(invalid="ignore"):
+            columns, rows = self.position(x, y, area.crs)
+        seen = np.isfinite(columns) & np.isfinite(rows)
+        spans = [
+            slice(max(0, int(cells[seen].min()) - 2), min(size, int(cells[seen].max()) + 3))
+            for cells, size in zip((rows, columns), self._shape)
+            if seen.any() and cells[seen].max() > 0 and cells[seen].min() < size
+        ]
+        return (spans[0], spans[1]) if len(spans) == 2 else None
 
     def _by_lattice(self, x: Array, y: Array, crs: str) -> tuple[Array, Array]:
         step = _LATTICE_DEGREES if _as_crs(crs).is_geographic else _LATTICE_METRES
@@ -75,6 +86,13 @@ class CellFinder:
             x, y = np.broadcast_arrays(x, y)
             column[bent], row[bent] = self.position(x[bent], y[bent], crs)
         return column, row
+
+
+def apply(t: Affine, x: Array, y: Array) -> tuple[Array, Array]:
+    """An affine transform that leaves the axes of an upright grid one-dimensional."""
+    if t.b == t.d == 0:
+        return np.asarray(t.a * x + t.c), np.asarray(t.e * y + t.f)
+    return np.asarray(t.a * x + t.b * y + t.c), np.asarray(t.d * x + t.e * y + t.f)
 
 
 @lru_cache(maxsize=16)
