@@ -36,6 +36,12 @@ _HOMES = {
     "posterior_prior": "methods.posterior",
     "assimilate": "engine.assimilate",
     "simulate": "engine.simulate",
+    "validate": "studies.validation",
+    "twin": "studies.twin",
+    "sensitivity": "studies.sensitivity",
+    "calibrate": "studies.calibration",
+    "open_measurements": "readers.measurements",
+    "write_crop": "writers.crops",
     "write_zarr": "writers.store",
     "write_geotiff": "writers.geotiff",
 }

@@ -15,6 +15,7 @@ from rasterda.errors import InputError
 from rasterda.forcing.weather import WeatherSource
 from rasterda.models.calendar import expected_season
 from rasterda.models.contract import Model
+from rasterda.site import Site
 
 DAYS_PAST_MATURITY = 30  # of daily output, for the late members
 
@@ -81,3 +82,9 @@ def season_of(area: Area) -> tuple[np.datetime64, np.datetime64, np.datetime64]:
         ripe.append(dates[min(day, site.days - 1)])
         last.append(dates[-1])
     return min(sown), max(ripe), max(last)
+
+
+def one_site(drivers: Drivers, latitude: float | None, lead: int) -> Site:
+    """The site of one point, which lies where the weather does unless a latitude is given."""
+    point = xr.Dataset(coords={} if latitude is None else {"latitude": latitude})
+    return drivers.over(point, lambda _: lead)[0].samples[0][1]

@@ -14,6 +14,7 @@ from rasterda.engine.blocks import apply
 from rasterda.engine.cells import Area, check_varied, lead_days, resolved_prior
 from rasterda.engine.estimation import Estimation
 from rasterda.engine.layers import MOST_DATES, as_day, output_dates, unreadable
+from rasterda.engine.observed import unbiased
 from rasterda.engine.pixels import with_crs
 from rasterda.errors import InputError, refuse
 from rasterda.methods.base import Method
@@ -136,7 +137,7 @@ def _tidy(observed: xr.Dataset | xr.DataArray) -> tuple[xr.Dataset, list[str]]:
             )
     if observed["time"].dtype.kind != "M":
         raise InputError(f"{source}: `time` must hold dates, not {observed['time'].dtype}.")
-    return observed, names
+    return unbiased(observed), names
 
 
 def _unknown(area: Area, names: Sequence[str], layers: Sequence[str]) -> Iterator[str]:

@@ -25,7 +25,7 @@ PLOTS_A_CHUNK = 256
 class Job(Protocol):
     """What is done at each cell. Inputs are float32 (row, pixel), with one row a date if they have dates."""
 
-    layers: Sequence[Layer]
+    layers: list[Layer]
     dates: Array
     seconds_a_pixel: float
 
@@ -68,8 +68,8 @@ def _solve_block(held: Array, *arrays: Array) -> tuple[Array, ...]:
             solved = job.solve(cell.model, cell.site, here, len(cell.pixels))
         except (ArithmeticError, np.linalg.LinAlgError):
             solved = {"flag": np.array(Flag.FAILED)}
-        for name, values in solved.items():
-            for target, row in zip(results[name], np.atleast_2d(values)):
+        for name in solved.keys() & results.keys():
+            for target, row in zip(results[name], np.atleast_2d(solved[name])):
                 target[cell.pixels] = row
     return tuple(
         np.moveaxis(results[layer.name].reshape(len(job.dates), *shape), 0, -1)

@@ -15,8 +15,7 @@ from rasterda.engine.estimation import RIPE
 from rasterda.engine.layers import layer_of, output_dates, probes_for, unreadable
 from rasterda.engine.pixels import with_crs
 from rasterda.errors import InputError, refuse
-from rasterda.methods.members import Members, Probe
-from rasterda.methods.sequential import RUNS_A_BATCH
+from rasterda.methods.members import Probe, trace_runs
 from rasterda.models.contract import Model
 from rasterda.site import Array, Site
 from rasterda.variables import Flag
@@ -37,14 +36,8 @@ class Simulation:
     def solve(self, model: Model, site: Site, inputs: Sequence[Array], pixels: int) -> Mapping[str, Array]:
         probes, rows = probes_for(self.layers, self.dates, site)
         probes.append(Probe(site.days, "stage"))
-        centre, runs, parts = model.centre(site), pixels if inputs else 1, []
-        for start in range(0, runs, RUNS_A_BATCH):
-            varied = {
-                name: values[0, start : start + RUNS_A_BATCH] for name, values in zip(self.varied, inputs)
-            }
-            series = np.zeros(min(RUNS_A_BATCH, runs - start), int)
-            parts.append(Members(model, site, centre, varied, series).trace(probes))
-        traced = np.concatenate(parts, axis=1)
+        varied = {name: values[0] for name, values in zip(self.varied, inputs)}
+        traced = trace_runs(model, site, model.centre(site), varied, probes)
         failed = ~np.isfinite(traced).all(axis=0) | np.any([np.isnan(values[0]) for values in inputs], axis=0)
         traced[:, failed] = np.nan
         flag = np.where(failed, Flag.FAILED, np.where(traced[-1] < RIPE, Flag.NOT_MATURE, 0))

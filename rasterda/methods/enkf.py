@@ -14,7 +14,7 @@ from rasterda.ensemble.sampling import noise
 from rasterda.lanes import WIDTH, Lanes, any_of, equation, kernel, lanes, load, store, where
 from rasterda.methods.base import Errors, Observations, Size, check_names, error_of, padded
 from rasterda.methods.members import Members
-from rasterda.methods.sequential import Sequential
+from rasterda.methods.sequential import Sequential, in_writing_order
 from rasterda.models.contract import Batch, Model
 from rasterda.priors import Prior
 from rasterda.site import Array
@@ -132,7 +132,7 @@ class EnKF(Sequential):
     def analyse(self, runs: Batch, members: Members, today: Observations) -> Array:
         size, pixels = len(members), today.pixels
         observed = [probe.name for probe in today.probes]
-        states = list(dict.fromkeys(self._states(members, observed)))
+        states = in_writing_order(self._states(members, observed), members.model)
         parameters = list(members.varied if self.parameters == "prior" else self.parameters)
         names = list(dict.fromkeys([*states, *parameters, *observed]))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rasterda.methods.base import Observations, Size
 from rasterda.methods.members import Members
-from rasterda.methods.sequential import Sequential, moments
+from rasterda.methods.sequential import Sequential, in_writing_order, moments
 from rasterda.models.contract import Batch, Model
 from rasterda.priors import Prior
 from rasterda.site import Array
@@ -27,8 +27,11 @@ class Insertion(Sequential):
 
     def analyse(self, runs: Batch, members: Members, today: Observations) -> Array:
         misfit = np.zeros(today.pixels, np.float32)
-        for probe, values, sd in zip(today.probes, today.values, today.sd):
-            mean, spread = moments(runs, probe.name, len(members))
+        names = [probe.name for probe in today.probes]
+        for name, values, sd in zip(names, today.values, today.sd):
+            mean, spread = moments(runs, name, len(members))
             misfit += np.nan_to_num((values - mean) ** 2 / (spread**2 + sd**2))
-            runs.write(probe.name, np.tile(values, len(members)))
+        for name in in_writing_order(names, members.model):
+            for values in today.values[np.equal(names, name)]:
+                runs.write(name, np.tile(values, len(members)))
         return misfit

@@ -11,6 +11,8 @@ from rasterda.models.contract import Batch, Model
 from rasterda.priors import Prior
 from rasterda.site import Array, Site
 
+RUNS_A_BATCH = 8192  # enough to outweigh Python's share, few enough for the cache
+
 
 class Probe(NamedTuple):
     """A variable or parameter at the start of a day of the site. Day `site.days` is the season's end."""
@@ -52,3 +54,20 @@ class Members:
             runs.advance(probe.day)
             read[probe] = runs.read(probe.name)
         return np.array([read[probe] for probe in probes], np.float32).reshape(len(probes), len(self))
+
+
+def trace_runs(
+    model: Model,
+    site: Site,
+    centre: Mapping[str, float],
+    varied: Mapping[str, Array],
+    probes: Sequence[Probe],
+) -> Array:
+    """(probe, run) values of any number of runs with given parameters, a batch at a time."""
+    runs, parts = max(map(len, varied.values()), default=1), []
+    for start in range(0, runs, RUNS_A_BATCH):
+        some = {name: values[start : start + RUNS_A_BATCH] for name, values in varied.items()}
+        parts.append(
+            Members(model, site, centre, some, np.zeros(min(RUNS_A_BATCH, runs - start), int)).trace(probes)
+        )
+    return np.concatenate(parts, axis=1)

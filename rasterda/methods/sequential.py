@@ -5,18 +5,16 @@ which flower and ripen together, and sums over members need no shuffling.
 """
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 import numpy as np
 
 from rasterda.lanes import WIDTH, kernel, lanes, load, sqrt, store
 from rasterda.methods.base import Estimates, Method, Observations, padded
-from rasterda.methods.members import Members, Probe
-from rasterda.models.contract import Batch
+from rasterda.methods.members import RUNS_A_BATCH, Members, Probe
+from rasterda.models.contract import Batch, Model
 from rasterda.site import Array
-
-RUNS_A_BATCH = 8192  # enough to outweigh Python's share, few enough for the cache
 
 
 @kernel
@@ -42,6 +40,12 @@ def moments(runs: Batch, name: str, members: int) -> Array:
     result = np.empty((2, wide.shape[1]), np.float32)
     _moments(wide, result)
     return result[:, : values.shape[1]]
+
+
+def in_writing_order(names: Iterable[str], model: Model) -> list[str]:
+    """That of `model.states`, where a state comes before those that it would drag along."""
+    rank = {name: position for position, name in enumerate(model.states)}
+    return sorted(set(names), key=lambda name: (rank.get(name, len(rank)), name))
 
 
 def pixels_a_batch(members: int) -> int:

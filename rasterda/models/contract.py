@@ -93,7 +93,7 @@ class Model(ABC):
         "grain_yield",
         "stage",
     )  # readable; at least these
-    states: ClassVar[Sequence[str]] = ("lai",)  # writable
+    states: ClassVar[Sequence[str]] = ("lai",)  # writable, and written in this order
     layered: ClassVar[Sequence[str]] = ()  # readable and writable by layer, as in `soil_water_2`
     ignored: ClassVar[Sequence[str]] = ()  # keys of crop files that are no mistake, but have no effect
     setups: ClassVar[Mapping[str, Setup]] = {}

@@ -1,0 +1,60 @@
+"""`rasterda validate`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from rasterda.cli import messages
+from rasterda.cli.study_output import deliver, destination
+from rasterda.errors import InputError
+
+
+def validate(
+    results: str,
+    measured: str,
+    *,
+    grain_moisture: float = 0.0,
+    columns: str = "",
+    at: str = "",
+    date_order: str | None = None,
+    out: Path | None = None,
+    overwrite: Annotated[bool, Parameter(negative=())] = False,
+) -> None:
+    """Score results against measured yield, biomass, LAI or evapotranspiration.
+
+    Parameters
+    ----------
+    results
+        A run's output folder, or its maps.zarr.
+    measured
+        A table by plot, field or point; points in a vector file; a flux-tower table; or a NetCDF or Zarr map.
+    grain_moisture
+        Water's share of the measured grain, such as 0.14.
+    columns
+        With commas: OURS=THEIRS, as in grain_t_ha=DryYield,site=Farm.
+    at
+        LONGITUDE,LATITUDE of a tower whose table does not say.
+    date_order
+        dmy or mdy, if the dates leave it open.
+    out
+        The table to write; its 1:1 plot goes beside it. By default validation.csv beside the maps.
+    overwrite
+        Replace those two files.
+    """
+    from rasterda.pipeline.validation import open_both
+    from rasterda.studies.validation import validate as compare
+    from rasterda.writers.study_plots import plot_validation
+
+    try:
+        names = dict(pair.split("=") for pair in columns.split(",") if pair)
+        position = dict(zip(("longitude", "latitude"), map(float, at.split(",")), strict=True)) if at else {}
+    except ValueError:
+        raise InputError(
+            "--columns is like grain_t_ha=DryYield,site=Farm, and --at like 8.68,47.45."
+        ) from None
+    folder = results.rstrip("/").removesuffix("maps.zarr") or "."
+    path = destination(out, folder, "validation.csv", overwrite)
+    found = compare(*open_both(results, measured, names, position, date_order), grain_moisture=grain_moisture)
+    messages.show(("Note", note) for note in found.notes)
+    deliver(found.scores, path, lambda: plot_validation(found.pairs))

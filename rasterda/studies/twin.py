@@ -1,0 +1,219 @@
+"""Twin experiments: how well a method recovers fields whose truth is known, from so many noisy observations."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rasterda.engine.area import Drivers, one_site
+from rasterda.engine.cells import check_varied, lead_days, resolved_prior
+from rasterda.engine.estimation import Z_95, Estimation
+from rasterda.engine.layers import as_day, days_of, unreadable
+from rasterda.ensemble.sampling import quantile
+from rasterda.errors import InputError, refuse
+from rasterda.methods.base import Method, error_of
+from rasterda.methods.catalogue import DEFAULT_METHOD, METHODS
+from rasterda.methods.members import Probe, trace_runs
+from rasterda.methods.open_loop import EnsembleMean
+from rasterda.models.contract import Model
+from rasterda.priors import Prior
+from rasterda.site import Array, Site
+from rasterda.studies.scores import coverage, scores
+
+MOST_FIELDS = 100_000
+_SCORED_DATES = 8  # on which LAI is compared, evenly over the season
+
+
+def twin(
+    model: Model,
+    weather: xr.Dataset,
+    *,
+    sowing: Any,
+    soil: xr.Dataset | None = None,
+    method: Method | None = None,
+    prior: Mapping[str, Prior] | str | None = None,
+    truth: Mapping[str, Prior | float] | None = None,
+    management: pd.DataFrame | None = None,
+    stages: pd.DataFrame | None = None,
+    latitude: float | None = None,
+    fields: int = 200,
+    variables: Sequence[str] = ("lai",),
+    observations: Sequence[Any] = (5, 10, 20),
+    errors: Sequence[Any] = ("20%",),
+    timing: Sequence[tuple[float, float]] = ((0.0, 2.0),),
+    members: Sequence[int] | None = None,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Draw true fields, observe them with noise, and score assimilation against the open loop.
+
+    There is a row for each combination of the last four sweeps.
+
+    Args:
+        truth: a value or a `Prior` for the true parameters; others follow `prior`.
+        observations: each a count of evenly spaced dates, an interval such as "8d", a list of dates, or a dict
+            of those by variable.
+        errors: each an sd such as 0.3 or "20%", or a dict of those by variable.
+        timing: each the stages between which the median field is observed: 0 emergence, 1 anthesis, 2 maturity.
+        members: ensemble sizes; by default the method's.
+    """
+    its = resolved_prior(model, prior)
+    site = one_site(
+        Drivers(model, weather, sowing, soil, management, stages), latitude, lead_days(model, its)
+    )
+    experiment = Twin(model, site, method or METHODS[DEFAULT_METHOD](), its, truth or {}, fields, seed)
+    return experiment.sweep(variables, observations, errors, timing, members)
+
+
+class Twin:
+    def __init__(
+        self,
+        model: Model,
+        site: Site,
+        method: Method,
+        prior: Mapping[str, Prior],
+        truth: Mapping[str, Prior | float],
+        fields: int,
+        seed: int,
+    ) -> None:
+        if not 1 <= fields <= MOST_FIELDS:
+            raise InputError(f"`fields` must be from 1 to {MOST_FIELDS}, not {fields}.")
+        self.model, self.site, self.method, self.prior, self.fields, self.seed = (
+            model,
+            site,
+            method,
+            prior,
+            fields,
+            seed,
+        )
+        true_prior = {**prior, **truth} or model.prior()
+        check_varied(model, list(true_prior), "truth")
+        self.centre = model.centre(site, list(prior))
+        random = np.random.default_rng([seed, 1])
+        self.true = {}
+        for name, its in sorted(true_prior.items()):
+            drawn = quantile(its, self.centre[name], random.random(fields)) if isinstance(its, Prior) else its
+            self.true[name] = np.full(fields, drawn).clip(model.declared[name].low, model.declared[name].high)
+
+        some = {name: values[:64] for name, values in self.true.items()}
+        daily = [Probe(day, "stage") for day in range(site.days)]
+        self.stage = np.median(trace_runs(model, site, self.centre, some, daily), axis=1)
+        self.scored_dates = self._dates(_SCORED_DATES, (0.0, 2.0))
+        self.true_lai = self._truth("lai", self.scored_dates)
+        ends = [Probe(site.days, "grain_yield"), Probe(site.days, "biomass")]
+        self.true_grain, self.true_biomass = trace_runs(model, site, self.centre, self.true, ends)
+
+    def sweep(
+        self,
+        variables: Sequence[str],
+        observations: Sequence[Any],
+        errors: Sequence[Any],
+        timing: Sequence[tuple[float, float]],
+        members: Sequence[int] | None,
+    ) -> pd.DataFrame:
+        refuse(unreadable(variables, self.model, self.site, "`variables`", parameters=False), "Variables")
+        refuse(self.method.faults(self.model, self.prior, variables), f"The method {self.method.name}")
+        rows, open_loops = [], {}
+        for size, window, plan, error in itertools.product(
+            members or [self.method.members], timing, observations, errors
+        ):
+            method = type(self.method)(**self._settings() | {"members": size, "observation_error": error})
+            dates, inputs = self._observe(variables, plan, window, error)
+            if size not in open_loops:
+                common = {
+                    key: value for key, value in self._settings().items() if key in EnsembleMean.model_fields
+                }
+                unlimited = {
+                    "members": size,
+                    "from_stage": -1.0,
+                    "until_stage": 3.0,
+                    "observation_error": None,
+                }
+                open_loops[size] = self._estimate(
+                    EnsembleMean(**common | unlimited), variables, dates, inputs
+                )
+            found = self._estimate(method, variables, dates, inputs, open_loops[size])
+            setting: dict[str, Any] = {"members": size, "from_stage": window[0], "until_stage": window[1]}
+            setting |= {
+                "dates": "given" if isinstance(plan, list | np.ndarray) else "even",
+                "observations": len(dates),
+            }
+            rows.append(setting | {"error": str(error)} | self._score(found, open_loops[size]))
+        return pd.DataFrame(rows)
+
+    def _settings(self) -> dict[str, Any]:
+        return {name: getattr(self.method, name) for name in self.method.model_fields_set}
+
+    def _dates(self, plan: Any, window: tuple[float, float]) -> Array:
+        within = self.site.weather.dates[(self.stage > window[0]) & (self.stage < window[1])]
+        if not len(within):
+            raise InputError(f"`timing`: no day lies between the stages {window[0]} and {window[1]}.")
+        if isinstance(plan, str) and plan.removesuffix("d").isdigit() and int(plan.removesuffix("d")) > 0:
+            plan = within[:: int(plan[:-1])] if plan.endswith("d") else int(plan)
+        if isinstance(plan, int | np.integer) and plan > 0:
+            return np.unique(within[((np.arange(plan) + 0.5) * len(within) / plan).astype(int)])
+        if np.ndim(plan) != 1:
+            raise InputError(
+                f"`observations` holds counts, intervals such as '8d', or lists of dates; not {plan!r}."
+            )
+        return np.intersect1d(
+            np.array([as_day(date, "observations") for date in plan], "datetime64[D]"), within
+        )
+
+    def _truth(self, name: str, dates: Array) -> Array:
+        probes = [Probe(int(day), name) for day in days_of(name, dates, self.site)]
+        return trace_runs(self.model, self.site, self.centre, self.true, probes)
+
+    def _observe(
+        self, variables: Sequence[str], plan: Any, window: Any, error: Any
+    ) -> tuple[Array, list[Array]]:
+        own = [self._dates(plan[name] if isinstance(plan, Mapping) else plan, window) for name in variables]
+        dates, inputs = np.unique(np.concatenate(own)), []
+        random = np.random.default_rng([self.seed, 2])  # the same noise in every row, so that rows compare
+        for name, its_dates in zip(variables, own):
+            absolute, relative = error_of(error, name) or (np.nan, np.nan)
+            if np.isnan(absolute):
+                raise InputError(f"`errors` gives no error for {name}.")
+            true = self._truth(name, its_dates)
+            values = np.full((len(dates), self.fields), np.nan, np.float32)
+            noisy = true + (absolute + relative * true) * random.standard_normal(true.shape)
+            values[np.isin(dates, its_dates)] = np.maximum(noisy, 0)
+            inputs.append(values)
+        return dates, inputs
+
+    def _estimate(
+        self,
+        method: Method,
+        variables: Sequence[str],
+        dates: Array,
+        inputs: list[Array],
+        otherwise: Any = None,
+    ) -> dict[str, Array]:
+        """Where no observation could be used, the estimate is `otherwise`."""
+        job = Estimation(method, self.prior, self.model, (variables, (), dates), (), self.scored_dates)
+        found = dict(job.solve(self.model, self.site, inputs, self.fields))
+        if otherwise:
+            found |= {
+                name: np.where(found["observations"] > 0, found[name], otherwise[name]) for name in otherwise
+            }
+        return found
+
+    def _score(self, found: Mapping[str, Array], open_loop: Mapping[str, Array]) -> dict[str, float]:
+        """RMAE and efficiency are eqs. 11-13 of Silvestro et al. (2021), in %."""
+        grain, unaided = (scores(result["grain_yield"][0], self.true_grain) for result in (found, open_loop))
+        mean, spread = found["grain_yield"][0], found["grain_yield_spread"][0]
+        return {
+            "rmae": grain["mape"],
+            "rmae_open_loop": unaided["mape"],
+            "efficiency": 100 * (1 - grain["mape"] / unaided["mape"]) if unaided["mape"] else np.nan,
+            "rmse": grain["rmse"],
+            "rmse_open_loop": unaided["rmse"],
+            "bias": grain["bias"],
+            "biomass_rmse": scores(found["biomass"][0], self.true_biomass)["rmse"],
+            "lai_rmse": scores(found["lai"], self.true_lai)["rmse"],
+            "lai_rmse_open_loop": scores(open_loop["lai"], self.true_lai)["rmse"],
+            "coverage": coverage(found["grain_yield_p05"][0], found["grain_yield_p95"][0], self.true_grain),
+            "ensemble_coverage": coverage(mean - Z_95 * spread, mean + Z_95 * spread, self.true_grain),
+        }
