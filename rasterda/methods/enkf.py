@@ -20,6 +20,10 @@ from rasterda.priors import Prior
 from rasterda.site import Array
 from rasterda.variables import split_layer
 
+# With fewer, much of a parameter's covariance with the observation is chance, and its update is damped in
+# proportion. Parameters that the user lists get the full update.
+MEMBERS_A_PARAMETER = 10
+
 
 @equation
 def _mean(x: Array, first: int, members: int, pixel: int) -> Lanes:
@@ -48,6 +52,7 @@ def _analyse(
     sd: Array,
     observed_rows: Array,
     deviates: Array,
+    damping: Array,
     forecast: tuple[Array, Array, float],
     scratch: Array,
     misfit: Array,
@@ -77,7 +82,7 @@ def _analyse(
                 offset, covariance = load(x, start, pixel), lanes(0.0)
                 for member in range(members):
                     covariance += (load(x, start + member, pixel) - offset) * load(scratch, member, 0)
-                gain = where(seen, covariance / (total * (members - 1)), 0.0)
+                gain = where(seen, damping[start // members] * covariance / (total * (members - 1)), 0.0)
                 for member in range(members):
                     moved = load(x, start + member, pixel) + gain * load(scratch, member, WIDTH)
                     store(x, start + member, pixel, moved)
@@ -147,9 +152,12 @@ class EnKF(Sequential):
         )
         model_deviates = np.array([noise(size, self.seed, f"model {name} {date}") for name in names])
         forecast = errors, model_deviates, float(np.sqrt(self.inflation))
+        damping = np.ones(len(names), np.float32)
+        if self.parameters == "prior" and parameters:
+            damping[np.isin(names, parameters)] = min(1.0, size / (MEMBERS_A_PARAMETER * len(parameters)))
         rows = np.array([names.index(name) for name in observed])
         scratch, misfit = np.empty((size, 2 * WIDTH), np.float32), np.empty((1, y.shape[1]), np.float32)
-        _analyse(x.reshape(-1, y.shape[1]), y, sd, rows, deviates, forecast, scratch, misfit)
+        _analyse(x.reshape(-1, y.shape[1]), y, sd, rows, deviates, damping, forecast, scratch, misfit)
 
         for row, name in enumerate([*states, *parameters]):
             runs.write(name, x[row, :, :pixels].reshape(-1))

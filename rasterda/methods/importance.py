@@ -146,13 +146,13 @@ class Importance(Method):
     reports_effective_members = True
 
     members: Size = 512
-    model_error: Errors = Field("10%", description="how far the best member may stay from the truth")
-    persistence: float = Field(0.5, ge=0, lt=1, description="share of the error variance that persists")
+    model_error: Errors = Field("15%", description="how far the best member may stay from the truth")
+    persistence: float = Field(0.3, ge=0, lt=1, description="share of the error variance that persists")
     memory_days: float = Field(30.0, gt=0, description="days in which that part falls to 1/e")
     degrees_of_freedom: float = Field(
         4.0, ge=1, le=1000, description="of Student's t; fewer forgive outliers more"
     )
-    least_effective_members: float = Field(16.0, ge=1, description="fewer than this flattens the likelihood")
+    least_effective_members: float = Field(48.0, ge=1, description="fewer than this flattens the likelihood")
 
     def estimate(self, members: Members, observed: Observations, wanted: Sequence[Probe]) -> Estimates:
         observed, predicted, outputs = self.open_loop(members, observed, wanted)

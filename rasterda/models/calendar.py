@@ -17,7 +17,7 @@ _LATITUDES = (30.0, 50.0)
 _TO_EMERGENCE = 120.0
 _TO_ANTHESIS = (520.0, 860.0)  # each day weighed by its length, from 0 at 8 h to 1 at 16.3 h
 _AUTUMN_WEIGHT = (0.8, 0.1)  # where winters are cold, cultivars wait for them
-_TO_MATURITY = (690.0, 790.0)
+_TO_MATURITY = (690.0, 840.0)
 _EARLINESS = {"winter_wheat": 1.0, "spring_wheat": 1.0, "barley": 0.87}
 
 # Maize counts degree days above 8 °C. A hybrid is chosen to fill the warm season, up to a full-season one.

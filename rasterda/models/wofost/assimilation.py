@@ -83,11 +83,12 @@ def shortfall(
 
 
 @equation
-def cold_night_factor(s: State, t: Tables, w: Day, growing: Mask) -> Lanes:
+def cold_night_factor(s: State, p: Parameters, t: Tables, w: Day, growing: Mask) -> Lanes:
     """By the mean minimum of the last week, or of the days since emergence if they are fewer."""
     s.days_emerged += where(growing, 1.0, 0.0)
     s.tmin_sum += where(growing, w.tmin, 0.0)
-    return lookup(t.TMNFTB, where(s.days_emerged < 7, s.tmin_sum / maximum(s.days_emerged, 1.0), w.week_tmin))
+    tmin = where(s.days_emerged < 7, s.tmin_sum / maximum(s.days_emerged, 1.0), w.week_tmin)
+    return lookup(t.TMNFTB, tmin + p.cold_tolerance)
 
 
 @equation

@@ -51,6 +51,8 @@ _MAIZE = _WINTER_WHEAT | _NO_DAY_LENGTH | {
     "FSTB": (0.33, 0.38, 0.88, 0.85, 0.95, 0.85, 1.1, 0.4, 1.2, 0),
     "FOTB": (0.95, 0, 1.1, 0.5, 1.2, 1),
     "RRI": 2.2, "RDMCR": 100,
+    # Short of nitrogen, maize keeps its leaf area and loses photosynthesis; wheat does the reverse.
+    "critical_nitrogen": 36, "nitrogen_on_leaves": 0.5, "nitrogen_on_assimilation": 0.7,
 }
 
 _HENGSHUI = _WINTER_WHEAT | _NO_DAY_LENGTH | {

@@ -22,9 +22,12 @@ def partitioning(p: Parameters, t: Tables, stage: Lanes) -> tuple[Lanes, Lanes, 
 
 
 @equation
-def grow_organs(s: State, p: Parameters, t: Tables, assimilates: Lanes, growing: Mask) -> Lanes:
+def grow_organs(
+    s: State, p: Parameters, t: Tables, assimilates: Lanes, leafiness: Lanes, growing: Mask
+) -> Lanes:
     """Grow roots, stems and grain, and give the growth of leaves in kg/ha."""
     to_root, to_leaf, to_stem, to_grain = partitioning(p, t, s.stage)
+    to_leaf, to_stem = to_leaf * leafiness, to_stem + to_leaf * (1.0 - leafiness)
     cost = (to_leaf / p.CVL + to_stem / p.CVS + to_grain / p.CVO) * (1.0 - to_root) + to_root / p.CVR
     growth = where(growing, assimilates / cost, 0.0)
     shoot = growth * (1.0 - to_root)

@@ -30,6 +30,7 @@ from rasterda.models.wofost.leaves import (
     stress_death_rate,
     turn_over,
 )
+from rasterda.models.wofost.limits import fill_from_reserves, nitrogen_shortage, relieved, yellowing_rate
 from rasterda.models.wofost.phenology import SOWN, next_stage
 from rasterda.models.wofost.water import balance, fill_soil, follow_roots, keep_wet, water_factor
 from rasterda.site import Array
@@ -42,7 +43,7 @@ def net_assimilates(
     s: State, p: Parameters, t: Tables, w: Day, growing: Mask, kdif: Lanes, stress: Lanes, log_q10: Lanes
 ) -> Lanes:
     """kg CH2O/ha left for growth."""
-    factor = cold_night_factor(s, t, w, growing) * stress * p.growth_limit
+    factor = cold_night_factor(s, p, t, w, growing) * stress * p.growth_limit
     if not any_of(growing & (factor * s.lai > 0)):
         return lanes(0.0)
     return maximum(gross_assimilation(s, p, t, w, kdif) * factor - maintenance(s, p, t, w, log_q10), 0.0)
@@ -84,21 +85,27 @@ def advance(
             if limited:
                 stress = water_factor(s, p, et0)
                 evaporation = balance(s, p, w, running, uncovered, demand * stress)
+                stress = relieved(p, stress)
             else:
                 stress = lanes(1.0)
                 evaporation = keep_wet(s, p, w, running, uncovered)
             demand = demand * MM_PER_CM
             record_day(s, running, day - sowing, demand, demand * stress, evaporation * MM_PER_CM)
 
+            stage = where(running, w.next_stage, s.stage) if prescribed else next_stage(s, p, w, sown)
             if any_of(growing):
-                assimilates = net_assimilates(s, p, t, w, growing, kdif, stress, log_q10)
-                growth = grow_organs(s, p, t, assimilates, growing)
+                shortage = nitrogen_shortage(s, p)
+                vigour = stress * (1.0 - p.nitrogen_on_assimilation * shortage)
+                assimilates = net_assimilates(s, p, t, w, growing, kdif, vigour, log_q10)
+                leafiness = maximum(1.0 - p.nitrogen_on_leaves * shortage, 0.0)
+                growth = grow_organs(s, p, t, assimilates, leafiness, growing)
+                fill_from_reserves(s, p, stage, growing)
                 area = new_leaf_area(s, p, t, w, growth, growing)
-                death_rate = stress_death_rate(s, p, kdif, stress)
+                death_rate = maximum(stress_death_rate(s, p, kdif, stress), yellowing_rate(s, p, stage))
                 turn_over(s, p, weather, classes, day, growing, (growth, area, death_rate))
             else:
                 close_class(s, classes, day)
-            s.stage = where(running, w.next_stage, s.stage) if prescribed else next_stage(s, p, w, sown)
+            s.stage = stage
             s.lai = where(growing, s.leaf_area + other_green_area(s, p, t), s.lai)
             if limited:
                 follow_roots(s, p, running)
@@ -110,6 +117,7 @@ def sow(states: Array, parameters: Array, leaves: Array, tables: Array, limited:
     for block in range(len(states)):
         s, p = one(State, states, block), one(Parameters, parameters, block)
         s.stage = where(p.start_at_emergence > 0, p.DVSI, SOWN)
+        s.vernalisation = p.vernalisation_credit
         to_root, to_leaf, to_stem, to_grain = partitioning(p, t, s.stage)
         shoot = p.TDWI * (1.0 - to_root)
         s.root, s.stem, s.grain, s.root_depth = p.TDWI * to_root, shoot * to_stem, shoot * to_grain, p.RDI

@@ -14,11 +14,12 @@ from rasterda.models.wofost.assimilation import sunlight
 from rasterda.models.wofost.crops import CROPS
 from rasterda.models.wofost.layout import Day, LeafClass, Parameters, State, Tables
 from rasterda.models.wofost.parameters import IGNORED, PARAMETERS
-from rasterda.models.wofost.priors import SETUPS, default_prior
+from rasterda.models.wofost.priors import SETUPS, YIELD_ERROR, default_prior, harvest_index, nitrogen_supply
 from rasterda.priors import Prior
 from rasterda.site import Array, Site
 
 _TONNES = 1e-3
+_ELONGATION = 50  # days before anthesis
 _SHOOT = ("leaf", "dead_leaf", "stem", "dead_stem", "grain")
 
 
@@ -138,6 +139,7 @@ class Wofost(LaneModel):
             "SMFCF": soil.field_capacity @ weights,
             "SM0": soil.saturation @ weights,
             "RDMSOL": max(soil.bottom[-1], 10.0),
+            "nitrogen_supply": nitrogen_supply(self.kind, site),
         }
 
     def fit_season(self, site: Site) -> Mapping[str, float]:
@@ -154,16 +156,27 @@ class Wofost(LaneModel):
             vegetative = vegetative * np.clip(
                 (site.weather.photoperiod - v["DLC"]) / (v["DLO"] - v["DLC"]), 0, 1
             )
+        credit = 0.0
         if v["IDSL"] >= 2:
-            cold = (self._table("VERNRTB", temperature) * (np.arange(site.days) >= emergence)).cumsum(axis=1)
+            rate = self._table("VERNRTB", temperature) * (np.arange(site.days) >= emergence)
+            # A cultivar that suits a mild winter needs no more cold than comes before its stems elongate.
+            offered = summed(rate, 0, season.anthesis - _ELONGATION)
+            own = "vernalisation_credit" in self.given
+            credit = v["vernalisation_credit"] if own else max(v["VERNSAT"] - offered, 0.0)
+            cold = rate.cumsum(axis=1) + credit
             vegetative = vegetative * np.clip((cold - v["VERNBASE"]) / (v["VERNSAT"] - v["VERNBASE"]), 0, 1)
         return {
             "TSUM1": max(summed(vegetative, emergence, season.anthesis), 200.0),
             "TSUM2": max(summed(thermal_time, season.anthesis, season.maturity), 200.0),
+            "vernalisation_credit": credit,
+            "highest_harvest_index": harvest_index(self.kind, site.latitude),
         }
 
     def priors(self) -> Mapping[str, Mapping[str, Prior]]:
-        return {"default": default_prior(self.kind)}
+        return {"default": default_prior(self.kind, self.values, self.given)}
+
+    def yield_error(self) -> tuple[float, float]:
+        return YIELD_ERROR
 
     def conflicts(self) -> Iterator[str]:
         v = self.values

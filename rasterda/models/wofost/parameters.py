@@ -83,6 +83,29 @@ GROWTH = (
     P("growth_limit", "1", "factor on gross assimilation, for nutrients and disease", 0.05, 2, 1.0),
 )
 
+# Off by default, and switched on by the default prior: see limits.py.
+LIMITS = (
+    P(
+        "nitrogen_supply",
+        "kg ha-1",
+        "nitrogen that the crop can take up",
+        0,
+        5000,
+        nan,
+        "the fertiliser on record",
+    ),
+    P("nitrogen_demand", "1", "factor on the need of nitrogen; at 0 it never limits", 0, 20, 0.0),
+    P("critical_nitrogen", "kg ha-1", "nitrogen that a shoot of 1 t/ha needs", 10, 100, 48.0),
+    P("nitrogen_on_leaves", "1", "loss of leaf growth for each unit of nitrogen shortage", 0, 2, 1.0),
+    P("nitrogen_on_assimilation", "1", "loss of assimilation for each unit of nitrogen shortage", 0, 1, 0.5),
+    P("unrecorded_water", "1", "share of a water deficit that groundwater or irrigation meets", 0, 1, 0.0),
+    P("yellowing_stage", "1", "stage from which the canopy fades", 1, 3, 3.0),
+    P("stem_reserves", "1", "share of the stems that moves to the grain", 0, 1, 0.0),
+    P("highest_harvest_index", "1", "most grain for each unit of shoot", 0.1, 1, 1.0),
+    P("cold_tolerance", "degC", "by how much colder than in TMNFTB nights may be", -5, 15, 0.0),
+    P("vernalisation_credit", "d", "cold days that the cultivar can do without", -30, 150, 0.0),
+)
+
 WATER = (
     P("RDI", "cm", "rooting depth at emergence", 1, 100),
     P("RRI", "cm d-1", "deepening of roots", 0, 10),
@@ -123,7 +146,7 @@ _SCALED = (
 )
 SCALES = tuple(P(f"{table}_scale", "1", f"factor on {table}", 0.1, 5, 1.0) for table in _SCALED)
 
-PARAMETERS = (*PHENOLOGY, *CANOPY, *GROWTH, *WATER, *SCALES)
+PARAMETERS = (*PHENOLOGY, *CANOPY, *GROWTH, *LIMITS, *WATER, *SCALES)
 
 # Keys of crop files for what WOFOST 7.2 does not use: it derives the first LAI from TDWI, and has no CO2.
 IGNORED = ("CRPNAM", "LAIEM", "K0", "CO2", "CO2EFFTB", "CO2TRATB", "CO2AMAXTB", "REFCO2L")

@@ -1,7 +1,13 @@
 """WOFOST's named priors."""
 
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from rasterda.models.calendar import expected_season
 from rasterda.models.contract import Setup
 from rasterda.priors import Prior
+from rasterda.site import Site
 
 _PAPER = {
     "members": 50,
@@ -12,21 +18,98 @@ _PAPER = {
 }
 SETUPS = {"paper": Setup("enkf", "none", _PAPER, "Xu et al. (2019), section 2.4")}
 
+# Fitted to field trials. scripts/score_trials.py refits them with each site left out.
+GROWTH_LEVEL = {"small grains": 1.05, "maize": 1.1}  # median of growth_limit
+HARVEST_INDEX = {"small grains": 0.44, "maize": 0.54}  # centre of highest_harvest_index
+YIELD_ERROR = (0.4, 0.15)  # t/ha, and share of the yield
+
+TROPICAL_MAIZE = 0.88  # its tall cultivars put less into grain; in full within 20°, not at all beyond 30°
+SOIL_NITROGEN = 60.0  # kg/ha that an unfertilised crop takes up
+RECOVERY = 0.7  # of fertiliser
+USUAL_NITROGEN = 220.0  # kg/ha to hand on a farm that fertilises for its yield
+
+
+def group_of(kind: str) -> str:
+    return "maize" if kind == "maize" else "small grains"
+
+
+def harvest_index(kind: str, latitude: float) -> float:
+    tropical = np.interp(abs(latitude), (20, 30), (TROPICAL_MAIZE, 1)) if kind == "maize" else 1
+    return float(HARVEST_INDEX[group_of(kind)] * tropical)
+
+
+def nitrogen_supply(kind: str | None, site: Site) -> float:
+    """From the fertiliser on record. A forecast made before anthesis allows for dressings still to come."""
+    if site.nitrogen is None:
+        return USUAL_NITROGEN
+    season = expected_season(kind or "spring_wheat", site)
+    recorded = SOIL_NITROGEN + RECOVERY * float(site.nitrogen[: int(season.maturity)].sum())
+    tmin = site.weather.tmin
+    first_unknown = (tmin != tmin[0]).any(axis=0).argmax()
+    return max(recorded, USUAL_NITROGEN) if 0 < first_unknown < season.anthesis else recorded
+
 
 def _factor(sd: float, source: str, median: float = 1.0) -> Prior:
     return Prior("log-normal", median, sd, relative=True, source=source)
 
 
-def default_prior(kind: str | None) -> dict[str, Prior]:
+def _between(low: float, high: float, source: str) -> Prior:
+    return Prior("uniform", low=low, high=high, source=source)
+
+
+def _any_crop() -> dict[str, Prior]:
     return {
         "TSUM1": _factor(0.10, "cultivars differ by a week or two in anthesis"),
         "TSUM2": _factor(0.08, "cultivars differ by some days in grain filling"),
-        "growth_limit": Prior("uniform", low=0.5, high=1.2, relative=True, source="nutrients and disease"),
-        "SPAN": _factor(0.18, "leaf life varies with cultivar, nitrogen and disease"),
-        "SLATB_scale": _factor(0.18, "leaf thickness varies with cultivar and nitrogen"),
-        "TDWI": _factor(0.6, "seed rate and establishment", 1.5),
+        "growth_limit": _factor(0.2, "nutrients and disease", 0.85),
+        "SPAN": _factor(0.2, "leaf life varies with cultivar, nitrogen and disease"),
+        "SLATB_scale": _factor(0.15, "leaf thickness varies with cultivar and light"),
+        "TDWI": _factor(0.6, "seed rate and establishment"),
         "RGRLAI": _factor(0.2, "early vigour"),
-        "RDMCR": _factor(0.2, "compaction and subsoil"),
+        "RDMCR": _factor(0.15, "compaction and subsoil"),
         "available_water_scale": _factor(0.2, "error of soil maps and pedotransfer"),
         "initial_water": Prior("normal", sd=0.15, source="the soil's water at sowing is seldom measured"),
     }
+
+
+def _cereal(kind: str) -> dict[str, Prior]:
+    """The crop files describe well-kept trials of the 1980s. These entries make them fields of today."""
+    maize = kind == "maize"
+    leafy, roots = (0.9, 1.5) if maize else (1.0, 1.3)
+    return {
+        "growth_limit": _factor(0.08, "cultivar, disease and other nutrients", GROWTH_LEVEL[group_of(kind)]),
+        "nitrogen_demand": Prior(
+            "log-normal", 1.0, 0.5, source="the supply is known only to a factor of two"
+        ),
+        "highest_harvest_index": _factor(0.05, "the number of grains limits what a crop can fill"),
+        "stem_reserves": _between(0.4, 0.8, "stems feed the grain when the canopy cannot"),
+        "yellowing_stage": _between(
+            *((1.3, 2.0) if maize else (1.15, 1.75)), "leaves give their nitrogen to the grain"
+        ),
+        "SPAN": _factor(0.2, "fungicides and breeding keep leaves green for longer", 1.2),
+        "SLATB_scale": _factor(0.15, "leaf thickness varies with cultivar and light", leafy),
+        "FLTB_scale": _factor(0.18, "plant density and tillering", leafy),
+        "TDWI": _factor(0.6, "seed rate and establishment", 1.0 if maize else 1.6),
+        "sowing_shift": _between(0, 8, "a dry, cold or crusted seedbed delays emergence"),
+        "cold_tolerance": _between(
+            *((0, 4) if maize else (2, 8)), "crops grow on mild days after cold nights"
+        ),
+        "RDMCR": _factor(0.15, "cereals root to 1.5 m and more where the soil lets them", roots),
+        "unrecorded_water": Prior("log-normal", 0.12, 1.3, source="groundwater, or irrigation not on record"),
+    }
+
+
+def default_prior(kind: str | None, values: Mapping[str, float], given: Collection[str]) -> dict[str, Prior]:
+    """A value that the user has set stays the centre of its entry, or is not varied at all."""
+    prior = _any_crop() | (_cereal(kind) if kind else {})
+    if kind and values["IDSL"] >= 2:
+        prior["vernalisation_credit"] = Prior(
+            "normal", sd=3.0, source="cultivars differ in their need of cold"
+        )
+    for name, entry in list(prior.items()):
+        if name in given or name.removesuffix("_scale") in given:
+            if entry.distribution == "log-normal" and values[name] > 0:
+                prior[name] = _factor(entry.sd or 0.1, entry.source)
+            elif entry.distribution != "normal":
+                del prior[name]
+    return prior

@@ -1,0 +1,49 @@
+"""What limits a real field but not WOFOST 7.2. With their default parameters, none of these has any effect."""
+
+from rasterda.lanes import Lanes, Mask, any_of, clip, equation, lanes, maximum, minimum, power, where
+from rasterda.models.wofost.layout import Parameters, State
+
+EARLY_NITROGEN = 0.4  # share of the supply that is there at emergence; the rest comes by anthesis
+DILUTION = 0.6  # the nitrogen that a shoot needs grows with its mass to this power
+FADING = 0.65  # stages in which a yellowing canopy loses all its green
+
+
+@equation
+def shoot_mass(s: State) -> Lanes:
+    return s.leaf + s.dead_leaf + s.stem + s.dead_stem + s.grain
+
+
+@equation
+def nitrogen_shortage(s: State, p: Parameters) -> Lanes:
+    """One less the nutrition index: the nitrogen to hand over what the critical dilution curve asks for."""
+    limited = p.nitrogen_demand > 0
+    if not any_of(limited):
+        return lanes(0.0)
+    needed = p.nitrogen_demand * p.critical_nitrogen * power(1e-3 * shoot_mass(s), DILUTION)
+    to_hand = p.nitrogen_supply * clip(EARLY_NITROGEN + (1.0 - EARLY_NITROGEN) * s.stage, 0.0, 1.0)
+    return where(limited, maximum(1.0 - to_hand / maximum(needed, 1e-6), 0.0), 0.0)
+
+
+@equation
+def relieved(p: Parameters, water_factor: Lanes) -> Lanes:
+    """The water factor that the crop feels, with water that the soil's balance does not know of."""
+    return water_factor + p.unrecorded_water * (1.0 - water_factor)
+
+
+@equation
+def yellowing_rate(s: State, p: Parameters, stage: Lanes) -> Lanes:
+    """The share of leaves that dies on the way to `stage`, if the canopy is to fade evenly."""
+    left = maximum(p.yellowing_stage + FADING - s.stage, 1e-3)
+    return where(s.stage > p.yellowing_stage, minimum((stage - s.stage) / left, 0.5), 0.0)
+
+
+@equation
+def fill_from_reserves(s: State, p: Parameters, stage: Lanes, growing: Mask) -> None:
+    """Stems hand over reserves after anthesis, and keep what the grain has no room for."""
+    filling = growing & (s.stage >= 1) & ((p.stem_reserves > 0) | (p.highest_harvest_index < 1))
+    if any_of(filling):
+        offered = minimum(p.stem_reserves * (s.stem + s.dead_stem) * (stage - s.stage), s.stem)
+        room = p.highest_harvest_index * shoot_mass(s) - s.grain
+        moved = where(filling, minimum(offered, room), 0.0)
+        s.stem -= moved
+        s.grain += moved
