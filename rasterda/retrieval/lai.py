@@ -9,10 +9,13 @@ import numpy as np
 import xarray as xr
 
 from rasterda.errors import InputError, refuse, suggest
+from rasterda.retrieval.canopy import optical_leaf_area
 from rasterda.site import Array
 from rasterda.variables import CROP
 
 METHODS = ("blend", "ndvi", "idvi")
+REGRESSION = ("ndvi_slope", "ndvi_intercept", "idvi_slope", "idvi_intercept", "steepness", "threshold")
+_LAYERS = {"lai": "", "lai_sd": "standard deviation of ", "lai_bias": "expected error of "}
 _STRIP = 16384  # values at a time, so that the temporaries stay in the cache
 _BRIGHTEST = 2.0  # glint and snow pass 1; digital numbers and fill values are far above
 
@@ -27,8 +30,15 @@ class Coefficients:
     idvi_intercept: float = -2.6251
     steepness: float = 25.0  # k
     threshold: float = 0.82  # NDVI at saturation
-    absolute_error: float = 0.5  # m²/m²
+    absolute_error: float = 0.25  # m²/m²
     relative_error: float = 0.2
+    extinction: float = 0.18  # of WDVI with LAI; fitted to the Swiss fields, see docs/accuracy.md
+    correct_bias: float = 1.0  # 0: the blend's bias widens `lai_sd`, and there is no `lai_bias`
+
+    @property
+    def published(self) -> bool:
+        """Only the published regressions are taken to be biased: a user's own were fitted to their fields."""
+        return all(getattr(self, name) == getattr(Coefficients, name) for name in REGRESSION)
 
 
 def leaf_area(red: Array, nir: Array, method: str, c: Coefficients) -> Array:
@@ -46,26 +56,36 @@ def leaf_area(red: Array, nir: Array, method: str, c: Coefficients) -> Array:
     return (1 - alpha) * from_ndvi + alpha * from_idvi
 
 
-def leaf_area_error(lai: Array, c: Coefficients) -> Array:
-    """The standard deviation of a retrieved LAI."""
-    return np.sqrt(c.absolute_error**2 + (c.relative_error * lai) ** 2)
+def leaf_area_error(
+    red: Array, nir: Array, lai: Array, c: Coefficients, corrected: bool
+) -> tuple[Array, ...]:
+    """The standard deviation of a retrieved LAI and, if that is to be `corrected`, its bias."""
+    if not c.published:
+        return (np.sqrt(c.absolute_error**2 + (c.relative_error * lai) ** 2),)
+    optical, doubt = optical_leaf_area(red, nir, c.extinction)
+    bias = lai - optical
+    optical = lai - bias  # NaN where the LAI is
+    variance = c.absolute_error**2 + (c.relative_error * optical) ** 2 + doubt
+    return (np.sqrt(variance), bias) if corrected else (np.sqrt(variance + bias**2),)
 
 
 def retrieve_lai(ds: xr.Dataset, method: str = "blend", **coefficients: float) -> xr.Dataset:
     """`lai` and `lai_sd` from any Dataset with `red` and `nir` as 0-1 reflectance. Lazy if that is.
 
-    `method` is "blend", "ndvi" or "idvi". Each field of `Coefficients` can be given by name.
+    `method` is "blend", "ndvi" or "idvi", and `lai` is exactly that formula. The published blend also
+    gets a `lai_bias`, which `assimilate` subtracts. Each field of `Coefficients` can be given by name.
     """
     if method not in METHODS:
         raise InputError(f"'{method}' is not an LAI retrieval. {suggest(str(method), METHODS)}")
     chosen = _coefficients(coefficients)
     _check_bands(ds)
+    corrected = method == "blend" and chosen.published and bool(chosen.correct_bias)
     layers = xr.apply_ufunc(
         _retrieve_block,
         *xr.unify_chunks(ds["red"], ds["nir"]),
-        kwargs={"method": method, "c": chosen},
-        output_core_dims=[[], []],
-        output_dtypes=[np.float32, np.float32],
+        kwargs={"method": method, "c": chosen, "corrected": corrected},
+        output_core_dims=[[]] * (2 + corrected),
+        output_dtypes=[np.float32] * (2 + corrected),
         dask="parallelized",
         keep_attrs=True,  # of the coordinates too, where the CRS lives
     )
@@ -73,7 +93,7 @@ def retrieve_lai(ds: xr.Dataset, method: str = "blend", **coefficients: float) -
     kept = {"grid_mapping": mapping} if mapping else {}
     kept |= {key: ds["red"].attrs[key] for key in ("crs",) if key in ds["red"].attrs}
     result = xr.Dataset(attrs=ds.attrs | {"retrieval": json.dumps({"method": method} | asdict(chosen))})
-    for name, layer, prefix in zip(("lai", "lai_sd"), layers, ("", "standard deviation of ")):
+    for (name, prefix), layer in zip(_LAYERS.items(), layers):
         layer.attrs = {"units": CROP["lai"].unit, "long_name": prefix + CROP["lai"].meaning} | kept
         result[name] = layer
     if mapping in ds.data_vars:
@@ -81,11 +101,13 @@ def retrieve_lai(ds: xr.Dataset, method: str = "blend", **coefficients: float) -
     return result
 
 
-def _retrieve_block(red: Array, nir: Array, method: str, c: Coefficients) -> tuple[Array, Array]:
+def _retrieve_block(
+    red: Array, nir: Array, method: str, c: Coefficients, corrected: bool
+) -> tuple[Array, ...]:
     red, nir = np.broadcast_arrays(red, nir)
     shape = red.shape
     red, nir = (np.asarray(band, np.float32).reshape(-1) for band in (red, nir))
-    lai, sd = np.empty_like(red), np.empty_like(red)
+    layers = [np.empty_like(red) for _ in range(2 + corrected)]
     with np.errstate(all="ignore"):
         for start in range(0, red.size, _STRIP):
             strip = slice(start, start + _STRIP)
@@ -93,8 +115,9 @@ def _retrieve_block(red: Array, nir: Array, method: str, c: Coefficients) -> tup
             value = leaf_area(r, n, method, c)
             # Both indices have a pole, beyond which they mean nothing.
             np.putmask(value, (r + n <= 0) | (n - r >= 1) | (np.maximum(r, n) > _BRIGHTEST), np.nan)
-            lai[strip], sd[strip] = value, leaf_area_error(value, c)
-    return lai.reshape(shape), sd.reshape(shape)
+            for layer, values in zip(layers, (value, *leaf_area_error(r, n, value, c, corrected))):
+                layer[strip] = values
+    return tuple(layer.reshape(shape) for layer in layers)
 
 
 def _coefficients(given: dict[str, float]) -> Coefficients:
@@ -103,10 +126,16 @@ def _coefficients(given: dict[str, float]) -> Coefficients:
     for name, value in given.items():
         if name not in known:
             problems.append(f"'{name}' is not a coefficient. {suggest(name, known)}")
-        elif isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        elif (
+            (isinstance(value, bool) and name != "correct_bias")
+            or not isinstance(value, Real)
+            or not math.isfinite(value)
+        ):
             problems.append(f"`{name}` must be a number, not {value!r}.")
         elif name.endswith("_error") and value < 0:
             problems.append(f"`{name}` cannot be negative.")
+        elif name == "extinction" and value <= 0:
+            problems.append("`extinction` must be above 0.")
     refuse(problems, "LAI retrieval")
     return Coefficients(**{name: float(value) for name, value in given.items()})
 
