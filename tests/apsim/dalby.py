@@ -53,7 +53,6 @@ def set_up(reference, run):
         return np.column_stack([soil.bottom - thickness / 2, values]).ravel()
 
     parameters = CULTIVARS[inputs.findtext(".//CultivarName")] | {
-        "plants": 120,
         "first_stage": 5,
         "cona": 5,
         "air_dry": by_depth(layers("AirDry") / wilting),
@@ -64,7 +63,7 @@ def set_up(reference, run):
     sowing = pd.Timestamp(f"{inputs.findtext('.//Script/StartDate')}-{year}").day_of_year - 1
     nitrogen = float(inputs.findtext(".//Amount")) * (np.arange(len(weather.dates)) == sowing)
     site = Site(weather, soil, LATITUDE, 0.0, sowing, 0 * nitrogen, nitrogen)
-    return Apsim("spring_wheat", parameters=parameters), site
+    return Apsim("hartog", parameters=parameters), site
 
 
 def daily(model, site, names):

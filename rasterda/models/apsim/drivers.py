@@ -79,6 +79,12 @@ def _prescribed_phase(site: Site) -> Array | float:
     )
 
 
+def _unrecorded(site: Site) -> Array:
+    """Every day if there is no record; else the future of a forecast, where the years that finish it differ."""
+    humidity = site.weather.vapour_pressure  # which a perturbation of the weather leaves alone
+    return np.logical_or.accumulate((humidity != humidity[0]).any(axis=0)) | (site.nitrogen is None)
+
+
 def daily_drivers(site: Site, growth_by_temperature: Array) -> dict[str, Any]:
     weather = site.weather
     return {
@@ -92,5 +98,6 @@ def daily_drivers(site: Site, growth_by_temperature: Array) -> dict[str, Any]:
         "rain": weather.rain,
         "irrigation": site.irrigation,
         "fertiliser": 0.0 if site.nitrogen is None else site.nitrogen,
+        "unrecorded": _unrecorded(site),
         "equilibrium": _equilibrium(weather),
     }

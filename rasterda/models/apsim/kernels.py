@@ -30,7 +30,7 @@ from rasterda.models.apsim.plant_nitrogen import (
     shed_leaves,
     take_nitrate,
 )
-from rasterda.models.apsim.soil_nitrogen import decay_residue, shed_roots, turn_over, usual_dressing
+from rasterda.models.apsim.soil_nitrogen import decay_residue, fertilise, shed_roots, turn_over
 from rasterda.models.apsim.soil_water import evaporative_demand, move_water, start_drying
 from rasterda.models.apsim.transpiration import deepen_roots, take_water, water_demand
 from rasterda.models.batch import NewValue, record_day, record_rest
@@ -59,6 +59,9 @@ def grow(
     vigour = where(growing, minimum(w.warmth, by_nitrogen), 0.0)
     demand = water_demand(s, p, w, cover, vigour)
     supply = take_water(s, p, soil, horizons, demand) if limited else 2.0 * demand
+    outside = p.unrecorded_water * maximum(demand - supply, 0.0)
+    s.water_added += outside
+    supply = supply + outside
     plenty = where(demand > TINY, supply / maximum(demand, TINY), 2.0)
     by_water, leaves_by_water = minimum(plenty, 1.0), clip(plenty - 0.1, 0.0, 1.0)
 
@@ -102,11 +105,11 @@ def advance(
     drivers: Array,
     drivers_of_block: Array,
     days: tuple[int, int, int],
-    switches: tuple[bool, bool, bool],
+    switches: tuple[bool, bool],
 ) -> None:
     """Soil water, soil nitrogen, development and growth follow each other within a day."""
     first, last, sowing = days
-    limited, prescribed, recorded = switches
+    limited, prescribed = switches
     t, horizons = tables_in(Tables, tables), stack(Horizon, profile, 0)
     for block in range(len(states)):
         s, p = one(State, states, block), one(Parameters, parameters, block)
@@ -131,11 +134,7 @@ def advance(
 
             drying = evaporative_demand(s, p, w, green, cover)
             if limited:
-                fertiliser = where(
-                    running, w.fertiliser if recorded else usual_dressing(p, before, phase), 0.0
-                )
-                top.nitrate += fertiliser
-                s.nitrogen_added += fertiliser
+                fertilise(s, p, w, top, running, phase)
                 evaporation = move_water(s, p, w, soil, horizons, running, cover, drying)
                 turn_over(s, p, w, soil, horizons, running)
                 decay_residue(s, p, w, top, running, drying)

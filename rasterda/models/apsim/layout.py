@@ -1,6 +1,6 @@
 """What the kernels read and write, by name. The crop is in g/m², soil carbon and nitrogen in kg/ha."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rasterda.lanes import Lanes, Record, record, table_set
 from rasterda.models.apsim.parameters import PARAMETERS
@@ -8,7 +8,8 @@ from rasterda.models.batch import CropState
 from rasterda.models.soil import cascade
 
 if TYPE_CHECKING:
-    Parameters = Tables = Any
+    Parameters: TypeAlias = Any
+    Tables: TypeAlias = Any
 else:
     Parameters = record("Parameters", (p.name for p in PARAMETERS if not p.table))
     Tables = table_set("Tables", (p.name for p in PARAMETERS if p.table))
@@ -56,7 +57,9 @@ class State(CropState):
     # The season's totals, which close the balances:
     water_lost: Lanes  # mm, by runoff and drainage
     evaporated: Lanes  # mm
-    nitrogen_added: Lanes  # kg/ha, by fertiliser and seed
+    water_added: Lanes  # mm, from outside the balance
+    fertilised: Lanes  # kg/ha of nitrogen
+    nitrogen_added: Lanes  # kg/ha, by seed and air, and all of it in potential production
     nitrogen_lost: Lanes  # kg/ha, by leaching and denitrification
 
 
@@ -108,6 +111,7 @@ class Day(Record):
     rain: Lanes  # mm
     irrigation: Lanes  # mm
     fertiliser: Lanes  # kg/ha of nitrogen
+    unrecorded: Lanes  # 1 on days of which no record of fertiliser can tell
     equilibrium: Lanes  # mm of potential evaporation from a black surface
     # For Penman-Monteith over the hours of daylight:
     light: Lanes  # W/m², absorbed

@@ -1,12 +1,15 @@
 """Wheat after APSIM-Wheat behind the model contract."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 
 import numpy as np
 
+from rasterda.lanes import pack_tables
 from rasterda.models.apsim import phenology
 from rasterda.models.apsim.crops import CROPS
 from rasterda.models.apsim.drivers import development
+from rasterda.models.apsim.layout import Tables
 from rasterda.models.apsim.parameters import PARAMETERS
 from rasterda.models.apsim.priors import DEFAULT, PAPER, SETUPS
 from rasterda.models.apsim.profile import site_values
@@ -14,7 +17,7 @@ from rasterda.models.apsim.runs import CROP_STATES, LAYERED, ApsimRuns
 from rasterda.models.batch import SEASON_VARIABLES, LaneModel
 from rasterda.models.calendar import day_reached, expected_season, summed
 from rasterda.priors import Prior
-from rasterda.site import Site
+from rasterda.site import Array, Site
 
 
 class Apsim(LaneModel):
@@ -27,7 +30,12 @@ class Apsim(LaneModel):
     states = ("lai", "biomass", *CROP_STATES[1:], *LAYERED)
     layered = LAYERED
     setups = SETUPS
+    seconds_a_season = 12e-6
     Runs = ApsimRuns
+
+    @cached_property
+    def packed_tables(self) -> Array:
+        return pack_tables(Tables, self.tables, np.float64)
 
     @property
     def warm_up(self) -> int:  # type: ignore[override]

@@ -82,6 +82,7 @@ WATER = (
     INITIAL_WATER,
     AVAILABLE_WATER_SCALE,
     P("wilting_point_shift", "m3 m-3", "added to the wilting point of every layer", -0.2, 0.2, 0.0),
+    P("unrecorded_water", "1", "share of a water deficit that groundwater or irrigation meets", 0, 1, 0.0),
     P("warm_up", "d", "days for which the bare soil runs before sowing", 0, 365, 0.0, fixed=True),
     P("curve_number", "1", "runoff curve number of bare soil", 30, 98, 73.0, _MODULES),
     P("swcon", "d-1", "share of the water above field capacity that drains", 0.01, 1, 0.3, _RUNS),
@@ -103,6 +104,7 @@ WATER = (
 SOIL_NITROGEN = (
     P("fertiliser", "kg ha-1", "nitrogen given in four dressings where there is no record", 0, 1000),
     P("initial_nitrate", "kg ha-1", "nitrate nitrogen of the profile at the start", 0, 2000, nan, _SOIL),
+    P("deposition", "kg ha-1 a-1", "nitrogen from the air", 0, 200, 0.0),
     P("soil_cn", "1", "C:N ratio of humus", 5, 40, 12.0, _RUNS),
     P("humus_decay", "d-1", "fastest decay of active humus", 0, 0.005, 0.00015, _MODULES),
     _table("inert_share", "1", "of organic carbon that never decays, by depth in cm", 1,

@@ -1,9 +1,18 @@
 """The model's named priors, and the filter of Zhang et al. (2022)."""
 
+from rasterda.models.apsim.runs import CROP_STATES, LAYERED
 from rasterda.models.contract import Setup
 from rasterda.priors import Prior
 
-SETUPS: dict[str, Setup] = {}
+_FILTER = {
+    "members": 50,
+    "states": [*CROP_STATES, *LAYERED],  # 34 in a soil of seven layers
+    "parameters": [],
+    "model_error": None,
+    "observation_error": {"lai": 0.4},
+    "weather_error": 1.0,
+}
+SETUPS = {"paper": Setup("enkf", "paper", _FILTER, "Zhang et al. (2022), tables 1 to 4")}
 
 
 def _factor(sd: float, source: str, median: float = 1.0) -> Prior:
@@ -18,16 +27,17 @@ DEFAULT = {
     "tt_juvenile": _factor(0.15, "cultivars differ by a week or two in flowering"),
     "tt_floral": _factor(0.10, "cultivars differ by a week or two in flowering"),
     "tt_filling": _factor(0.10, "cultivars differ by some days in grain filling"),
-    "plants": _factor(0.45, "seed rate and establishment"),
-    "rue": _factor(0.15, "cultivar, disease and nutrients other than nitrogen"),
+    "plants": _factor(0.35, "seed rate and establishment"),
+    "rue": _factor(0.2, "cultivar, disease and nutrients other than nitrogen"),
     "sla_scale": _factor(0.18, "leaf thickness varies with cultivar and climate"),
     "leaf_death": _factor(0.2, "leaf life varies with cultivar and disease"),
     "grains_per_stem": _factor(0.15, "APSIM's cultivars have 20 to 27"),
     "initial_nitrate": _factor(0.7, "what the last crop left is seldom measured"),
     "humus_decay": _factor(0.5, "manure, leys and errors in soil carbon"),
-    "fertiliser": _factor(0.35, "farms differ; it counts only where there is no record"),
+    "fertiliser": _factor(0.5, "rates and losses differ; it counts only where there is no record"),
     "kl_scale": _factor(0.25, "compaction and subsoil"),
     "available_water_scale": _factor(0.2, "error of soil maps and pedotransfer"),
+    "unrecorded_water": Prior("uniform", low=-1.0, high=0.8, source="none on over half of all fields"),
     "initial_water": Prior("normal", sd=0.15, source="the soil's water at sowing is seldom measured"),
 }
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from rasterda.site import Array, Soil
 
-USUAL_NITRATE = 50.0  # kg/ha in a profile whose file gives none
+USUAL_NITRATE = 80.0  # kg/ha in a profile whose file gives none
 _USUAL_AMMONIUM = 0.1  # ppm
 _USUAL_CONDUCTIVITY = 200.0  # mm/d
 _CUTS = (15.0, 30.0, 60.0, 90.0, 120.0, 150.0, 200.0)  # cm

@@ -2,23 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rasterda.lanes import pack_tables
 from rasterda.models.apsim import kernels, profile
 from rasterda.models.apsim.drivers import daily_drivers, surface_temperature
 from rasterda.models.apsim.growth import TALLEST
-from rasterda.models.apsim.layout import KG_HA, Day, Horizon, Layer, Node, Parameters, State, Tables
+from rasterda.models.apsim.layout import KG_HA, Day, Horizon, Layer, Node, Parameters, State
 from rasterda.models.apsim.leaves import NODES
 from rasterda.models.apsim.phenology import FLOWERING, STAGES
 from rasterda.models.apsim.plant_nitrogen import GRAIN_N
 from rasterda.models.apsim.soil_nitrogen import CARBON, CELLULOSE, LIGNIN, SUGARS
-from rasterda.models.batch import LaneModel
 from rasterda.models.soil.batch import LayeredBatch
 from rasterda.site import Array, Site
 from rasterda.variables import split_layer
+
+if TYPE_CHECKING:
+    from rasterda.models.apsim.model import Apsim
 
 _TONNES = 0.01  # t/ha in one g/m²
 _METRES = 1e-3
@@ -49,11 +50,11 @@ class ApsimRuns(LayeredBatch):
         "root_depth": ("root_depth", _METRES),
     }
 
-    def __init__(self, model: LaneModel, site: Site, parameters: Mapping[str, Any], series: Array) -> None:
+    def __init__(self, model: "Apsim", site: Site, parameters: Mapping[str, Any], series: Array) -> None:
         soil, self.origin = profile.refined(site.soil)
         super().__init__(model, replace(site, soil=soil), parameters, series)
         self.limited = model.production == "water-limited"
-        self.tables = pack_tables(Tables, model.tables, self.dtype)
+        self.tables = model.packed_tables.astype(self.dtype)
         self.allocate("nodes", Node, NODES).fill(0)
         self.row("stage")[:] = STAGES[0]
         self.set_drivers(Day, daily_drivers(site, model.tables["growth_by_temperature"]))
@@ -98,7 +99,7 @@ class ApsimRuns(LayeredBatch):
 
     def simulate(self, first: int, last: int) -> None:
         runs = (self.arrays[name] for name in ("states", "parameters", "nodes", "soil"))
-        switches = self.limited, self.site.stage is not None, self.site.nitrogen is not None
+        switches = self.limited, self.site.stage is not None
         days = first, last, int(self.site.sowing)
         kernels.advance(*runs, self.horizons, self.tables, *self.drivers(), days, switches)
 

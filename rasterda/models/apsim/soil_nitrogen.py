@@ -42,11 +42,17 @@ DRESSINGS = ((1.0, 0.15), (4.5, 0.3), (4.9, 0.35), (5.4, 0.2))
 
 
 @equation
-def usual_dressing(p: Parameters, before: Lanes, after: Lanes) -> Lanes:
+def fertilise(s: State, p: Parameters, w: Day, top: Layer, running: Mask, phase: Lanes) -> None:
+    """As nitrate. Where no record can tell, the usual dressings go on until `fertiliser` has been given."""
     share = lanes(0.0)
     for stage, part in DRESSINGS:
-        share = share + where((before < stage) & (after >= stage), part, 0.0)
-    return share * p.fertiliser
+        share = share + where((s.phase < stage) & (phase >= stage), part, 0.0)
+    usual = clip(p.fertiliser - s.fertilised, 0.0, w.unrecorded * share * p.fertiliser)
+    given = where(running, w.fertiliser + usual, 0.0)
+    deposited = where(running, p.deposition * (1 / 365), 0.0)
+    top.nitrate += given + deposited
+    s.nitrogen_added += deposited
+    s.fertilised += given
 
 
 @equation
