@@ -1,11 +1,9 @@
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from rasterda.lanes import stack
 from rasterda.models.soil.cascade import Layer, drain
-from rasterda.models.soil.supply import AMPLE, nitrogen_shortage
 
 YES = np.array([True])
 
@@ -50,9 +48,3 @@ def test_water_is_conserved_layer_by_layer(water, inflow, share, fastest):
     assert drainage == outflow[-1]
     assert (after <= 45 + 1e-9).all()
     assert (after >= np.minimum(water, 30) - 1e-9).all()
-
-
-def test_nitrogen_runs_short_along_the_dilution_curve():
-    needed = 48 * 10**0.6
-    supplies = np.array([needed / 2, needed, AMPLE])
-    assert nitrogen_shortage(supplies, 48.0, 10.0, 1.0) == pytest.approx([0.5, 0, 0])

@@ -128,3 +128,25 @@ def test_a_clay_with_little_air_is_not_waterlogged_for_good(balance):
     clay = replace(DEFAULT_LOAM, saturation=DEFAULT_LOAM.field_capacity + 0.03)
     site = spring(soil=clay, irrigation=np.full(170, 8.0))
     assert finished(make(balance), site).read("water_stress") < 1e-4
+
+
+@pytest.mark.parametrize("written", [False, True])
+def test_any_parameters_within_their_bounds_give_physical_results(balance, written):
+    model, site, random = make(balance), spring(rain=1.5), np.random.default_rng(0)
+    centre = model.centre(site)
+    of_soil = ("SMDRY", "SMW", "SMFC", "SM0")
+    varied = {
+        p.name: np.where(random.random(1024) < 0.15, random.choice([p.low, p.high], 1024), centre[p.name])
+        for p in model.parameters
+        if not (p.table or p.fixed or p.name in of_soil)
+    }
+    batch = start(model, site, **({"growth_limit": np.ones(1024)} if written else varied))
+    if written:
+        batch.advance(60)
+        for name, values in varied.items():
+            batch.write(name, values)
+    days = course(batch, *model.variables)
+    assert [name for name, values in days.items() if not np.isfinite(values).all()] == []
+    assert [name for name, values in days.items() if name != "stage" and values.min() < -1e-4] == []
+    assert (np.diff(days["stage"], axis=0) >= 0).all()
+    assert (days["grain_yield"] <= days["biomass"] * 1.0001).all()

@@ -18,7 +18,7 @@ _PUBLISHED_WHEAT: dict[str, Value] = {
     "RDMCR": 125,
 }
 
-_PUBLISHED_MAIZE = _PUBLISHED_WHEAT | {
+_PUBLISHED_MAIZE: dict[str, Value] = _PUBLISHED_WHEAT | {
     "TBASEM": 4, "TSUMEM": 110, "TSUM1": 695, "TSUM2": 860, "DTSMTB": (6, 0, 30, 24),
     "TDWI": 50, "RGRLAI": 0.0294, "TBASE": 10, "SLATB": (0, 0.0026, 0.78, 0.0012),
     "RUETB": (1.25, 4.5, 1.5, 4.1, 1.75, 3.2, 2, 1.4),
@@ -31,19 +31,19 @@ _PUBLISHED_MAIZE = _PUBLISHED_WHEAT | {
     "RDMCR": 100,
 }
 
-_TEWES_WHEAT = _PUBLISHED_WHEAT | {"layered_soil": 1, "FRTDM": 0.15}
+_TEWES_WHEAT: dict[str, Value] = _PUBLISHED_WHEAT | {"layered_soil": 1, "FRTDM": 0.15}
 
 # The published wheat starts in January as a tillered plant, and gives all growth to the grain from anthesis
 # on. These start as seedlings, keep their leaves longer, and have the lag before grain fills.
-_SPRING_WHEAT = _TEWES_WHEAT | {
+_SPRING_WHEAT: dict[str, Value] = _TEWES_WHEAT | {
     "TSUMEM": 120, "TDWI": 60, "SLATB": (0, 0.0023), "RUETB": (1.3, 2.8, 2, 0.4), "LAICR": 5, "DVSDLT": 1.2,
     "FSTB": (0.1, 0.35, 0.25, 0.3, 0.5, 0.5, 0.646, 0.7, 0.95, 1, 1, 1, 1.2, 0), "FOTB": (1, 0, 1.2, 1),
     "RDMCR": 150,
 }
-_WINTER_WHEAT = _SPRING_WHEAT | {"IDSL": 2, "PHOTTB": (8, 0, 16.3, 1), "TSUM1": 850, "RGRLAI": 0.0065}
+_WINTER_WHEAT: dict[str, Value] = _SPRING_WHEAT | {"IDSL": 2, "PHOTTB": (8, 0, 16.3, 1), "TSUM1": 850, "RGRLAI": 0.0065}
 
 # The published maize grows too fast and sheds its leaves from silking on. Today's hybrids stay green.
-_MAIZE = _PUBLISHED_MAIZE | {
+_MAIZE: dict[str, Value] = _PUBLISHED_MAIZE | {
     "TSUM1": 850, "TDWI": 20, "RGRLAI": 0.022, "SLATB": (0, 0.0024, 0.78, 0.0017),
     "RUETB": (1.25, 3.3, 1.5, 3, 1.75, 2.4, 2, 1), "LAICR": 5, "DVSDLT": 1.3, "RDRLTB": (0, 0.005, 30, 0.03),
     "layered_soil": 1, "FRTDM": 0.1, "RDMCR": 150, "critical_nitrogen": 36,

@@ -14,7 +14,7 @@ from rasterda.models.lintul5.crops import CROPS
 from rasterda.models.lintul5.layout import Day, Parameters, State, Tables
 from rasterda.models.lintul5.parameters import PARAMETERS
 from rasterda.models.lintul5.phenology import LEAST_COLD
-from rasterda.models.lintul5.priors import DEFAULT, SETUPS, paper_priors
+from rasterda.models.lintul5.priors import SETUPS, default_prior, paper_priors
 from rasterda.models.lintul5.slim import BOTTOMS
 from rasterda.models.lintul5.weather import capped_radiation, penman
 from rasterda.models.soil.batch import AIR_DRY, MM_PER_CM
@@ -112,7 +112,7 @@ class Lintul5Runs(RootedBatch):
 
 
 class Lintul5(LaneModel):
-    """LINTUL5 with ample nutrients, for potential or water-limited production."""
+    """LINTUL5, for potential or water-limited production."""
 
     name = "lintul5"
     parameters = PARAMETERS
@@ -165,7 +165,8 @@ class Lintul5(LaneModel):
     def from_site(self, site: Site) -> Mapping[str, float]:
         soil, depth = site.soil, site.soil.bottom[-1]
         means = {"SMW": soil.wilting_point, "SMFC": soil.field_capacity, "SM0": soil.saturation}
-        found = {name: self.given.get(name, v @ soil.thickness / depth) for name, v in means.items()}
+        found = {name: v @ soil.thickness / depth for name, v in means.items()}
+        found |= {name: self.values[name] for name in means if name in self.given}
         return {
             **super().from_site(site),
             **found,
@@ -176,7 +177,7 @@ class Lintul5(LaneModel):
         }
 
     def fit_season(self, site: Site) -> Mapping[str, float]:
-        return {"nitrogen_supply": expected_nitrogen(site), **self._fit_development(site)}
+        return {"nitrogen_supply": expected_nitrogen(self.kind, site), **self._fit_development(site)}
 
     def _fit_development(self, site: Site) -> Mapping[str, float]:
         if self.kind is None:
@@ -195,7 +196,7 @@ class Lintul5(LaneModel):
         return {name: max(total, 200.0) for name, total in zip(("TSUM1", "TSUM2"), sums)}
 
     def priors(self) -> Mapping[str, Mapping[str, Prior]]:
-        return {"default": DEFAULT, **paper_priors()}
+        return {"default": default_prior(self.given), **paper_priors()}
 
     def conflicts(self) -> Iterator[str]:
         v = self.values
@@ -211,6 +212,6 @@ class Lintul5(LaneModel):
             yield "SMDRY, SMW, SMFC and SM0 must rise in that order."
         if v["layered_soil"] not in (0, 1):
             yield "layered_soil must be 0 or 1."
-        two_zones = [name for name in ("SMDRY", "SMW", "SMFC", "SM0") if name in self.given]
-        if self.layered and (two_zones := two_zones + ["IRRI"] * (v["IRRI"] > 0)):
+        two_zones = [name for name in ("SMDRY", "SMW", "SMFC", "SM0", "IRRI") if self.given.get(name)]
+        if self.layered and two_zones:
             yield f"only the two-zone soil has {', '.join(two_zones)}: set layered_soil = 0."

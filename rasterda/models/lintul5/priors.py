@@ -1,6 +1,7 @@
 """LINTUL5's named priors."""
 
 import math
+from collections.abc import Collection
 
 from rasterda.models.contract import Setup
 from rasterda.models.soil.supply import field_prior
@@ -33,13 +34,15 @@ def paper_priors() -> dict[str, dict[str, Prior]]:
     return priors
 
 
-DEFAULT = field_prior(
-    TSUMEM=(0.35, "depth and moisture of the seedbed"),
-    TSUM1=(0.10, "anthesis differs by a week or two between cultivars"),
-    TSUM2=(0.08, "grain filling differs by some days between cultivars"),
-    TDWI=(0.6, "seed rate and establishment"),
-    RGRLAI=(0.25, "early vigour"),
-    SLATB_scale=(0.2, "cultivar and season set the thickness of leaves"),
-    RDRLTB_scale=(0.35, "cultivar and disease set how long leaves stay green"),
-    RDMCR=(0.2, "compaction and subsoil"),
-)
+def default_prior(given: Collection[str]) -> dict[str, Prior]:
+    return field_prior(
+        given,
+        TSUMEM=(0.35, "depth and moisture of the seedbed"),
+        TSUM1=(0.10, "anthesis differs by a week or two between cultivars"),
+        TSUM2=(0.08, "grain filling differs by some days between cultivars"),
+        TDWI=(0.6, "seed rate and establishment"),
+        RGRLAI=(0.25, "early vigour"),
+        SLATB_scale=(0.2, "cultivar and season set the thickness of leaves"),
+        RDRLTB_scale=(0.35, "cultivar and disease set how long leaves stay green"),
+        RDMCR=(0.2, "compaction and subsoil"),
+    )

@@ -40,7 +40,7 @@ class SafyRuns(RootedBatch):
         self.set_drivers(Day, model.daily_drivers(site))
 
     def simulate(self, first: int, last: int) -> None:
-        runs = (self.arrays[name] for name in ("states", "parameters", "soil"))
+        runs = self.arrays["states"], self.arrays["parameters"], self.arrays["soil"]
         days = first, last, int(self.site.sowing)
         kernels.advance(*runs, *self.drivers(), days, self.limited, self.site.stage is not None)
 
@@ -111,7 +111,7 @@ class Safy(LaneModel):
         return -math.log(self.values["Pfen_PrtA"]) / self.values["Pfen_PrtB"]
 
     def fit_season(self, site: Site) -> Mapping[str, float]:
-        return {"nitrogen_supply": expected_nitrogen(site), **self._fit_development(site)}
+        return {"nitrogen_supply": expected_nitrogen(self.kind, site), **self._fit_development(site)}
 
     def _fit_development(self, site: Site) -> Mapping[str, float]:
         """Thermal sums that the user has set are kept as they are."""
@@ -131,7 +131,7 @@ class Safy(LaneModel):
         return {name: min(max(scale, 0.25), 5.0) for name, scale in scales.items()}
 
     def priors(self) -> Mapping[str, Mapping[str, Prior]]:
-        return {"default": default_prior(self.kind), "paper": PAPER}
+        return {"default": default_prior(self.kind, self.given), "paper": PAPER}
 
     def conflicts(self) -> Iterator[str]:
         v = self.values

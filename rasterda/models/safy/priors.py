@@ -1,5 +1,7 @@
 """SAFY's named priors."""
 
+from collections.abc import Collection
+
 from rasterda.models.contract import Setup
 from rasterda.models.soil.supply import field_prior
 from rasterda.priors import Prior
@@ -21,9 +23,10 @@ PAPER = dict.fromkeys(
 )
 
 
-def default_prior(kind: str | None) -> dict[str, Prior]:
+def default_prior(kind: str | None, given: Collection[str]) -> dict[str, Prior]:
     to_anthesis = 0.06 if kind == "winter_wheat" else 0.08  # a winter crop's sum is the longer
     return field_prior(
+        given,
         EmGDD=(0.35, "depth and moisture of the seedbed"),
         vegetative_scale=(to_anthesis, "cultivars flower within a week or two of each other"),
         filling_scale=(0.08, "cultivars ripen within some days of each other"),
