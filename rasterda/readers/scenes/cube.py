@@ -1,10 +1,9 @@
 """NetCDF files, Zarr stores and xarray objects, in any chunking, as blocks of all dates."""
 
 import datetime as dt
-import math
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import dask
@@ -260,23 +259,29 @@ def _open(entry: Entry) -> xr.Dataset:
             consolidated = None if store.startswith("http") else False
             return xr.open_dataset(store, engine="zarr", consolidated=consolidated, **options)
         if not storage.is_remote(entry.path):
-            _refuse_cut_short(entry)
+            _check_classic(entry)
             return xr.open_dataset(entry.path, engine="netcdf4", **options)
         return _open_remote_netcdf(entry, options)
 
     return _unpacked(storage.with_retries(read, entry.path))
 
 
-def _refuse_cut_short(entry: Entry) -> None:
-    """The library reads zeros past the end of a classic NetCDF file, and they would pass for values."""
-    import netCDF4
+def _check_classic(entry: Entry) -> None:
+    """Let scipy walk a classic NetCDF file first.
 
-    if storage.read_start(entry.path, 3) != b"CDF":
+    The C library reads zeros past the end of a cut one, and allocates whatever a garbled header asks.
+    """
+    from scipy.io import netcdf_file
+
+    if storage.read_start(entry.path, 4) not in (b"CDF\x01", b"CDF\x02"):
         return
-    with netCDF4.Dataset(entry.path) as file:
-        promised = sum(math.prod(each.shape) * each.dtype.itemsize for each in file.variables.values())
-    if promised > Path(entry.path).stat().st_size:
-        raise InputError(f"{entry.name} is cut short. Fetch it again.")
+    with warnings.catch_warnings(action="ignore"):  # of the memory map that a failure leaves open
+        try:
+            netcdf_file(entry.path, mmap=True).close()
+            return
+        except (ValueError, TypeError, LookupError, OverflowError, MemoryError):
+            pass
+    raise InputError(f"{entry.name} is cut short or damaged. Fetch it again.")
 
 
 def _open_remote_netcdf(entry: Entry, options: Mapping[str, Any]) -> xr.Dataset:

@@ -15,6 +15,7 @@ import rasterio
 from rasterio.enums import MaskFlags
 from rasterio.errors import NotGeoreferencedWarning
 from rasterio.io import DatasetReader
+from rasterio.session import DummySession
 
 from rasterda.errors import InputError
 from rasterda.readers.scenes import storage
@@ -66,7 +67,9 @@ def _opened(path: str, attempt: int, header: bool = False) -> Iterator[DatasetRe
         parts = urlsplit(endpoint)
         https = "YES" if parts.scheme == "https" else "NO"
         options.update(AWS_S3_ENDPOINT=parts.netloc, AWS_HTTPS=https, AWS_VIRTUAL_HOSTING="FALSE")
-    with rasterio.Env(**options), DatasetReader(target, driver=_DRIVERS, sharing=False) as file:
+    # GDAL finds its own credentials; left to itself, rasterio would start a boto3 session for each read.
+    environment = rasterio.Env(session=DummySession(), **options)
+    with environment, DatasetReader(target, driver=_DRIVERS, sharing=False) as file:
         yield file
 
 
