@@ -15,12 +15,13 @@ from rasterda.readers.scenes import files, samples, stack
 from rasterda.readers.scenes import grid as grids
 from rasterda.readers.scenes.blocks import Block
 from rasterda.readers.scenes.cube import Cube, open_cube
-from rasterda.readers.scenes.quantities import Quantity, merge_day, name_in, quantity
+from rasterda.readers.scenes.quantities import Quantity, merge_day, name_in, quantity, subject
 from rasterda.readers.scenes.scene import Raster, Request, Scene, group_by_day, make_request, some
 from rasterda.readers.scenes.sources import sort_sources
 from rasterda.readers.scenes.storage import Entry
 from rasterda.variables import CROP, describe
 
+_PREFIXES = {"sd": "standard deviation of ", "bias": "expected error of "}
 _OTHER_LAYER = re.compile(
     r"(?i)(?<![a-z])(ndvi|evi|fapar|fcover|scl|mask|q[ac]|flags?|dem|B\d\d?A?)(?![a-z])"
 )
@@ -39,7 +40,7 @@ def open_observations(
     date_order: str | None = None,
     chunks: int | tuple[int, int] | None = None,
 ) -> xr.Dataset:
-    """Open `lai`, or other crop variables, with any `<name>_sd`, as a lazy cube (time, y, x).
+    """Open `lai`, or other crop variables, with any `_sd` and `_bias`, as a lazy cube (time, y, x).
 
     `source` is a NetCDF file, a Zarr store, an xarray object or dated GeoTIFFs. `scale` multiplies the
     stored values in place of the file's own scale. `bands` names variables that the file calls
@@ -51,7 +52,7 @@ def open_observations(
     if scale is not None and not (isinstance(scale, int | float) and 0 < scale < np.inf):
         raise InputError(f"`scale` is {scale}. It multiplies stored values, so it must be above 0.")
     for key in bands if isinstance(bands, Mapping) else ():
-        if describe(key.removesuffix("_sd")) is None:
+        if describe(subject(key)) is None:
             raise InputError(f"`bands` names '{key}', which is not a crop variable. {suggest(key, CROP)}")
     sources = sort_sources(source, request)
     if sources.cubes:
@@ -59,9 +60,9 @@ def open_observations(
     else:
         dataset = _from_images(sources.images, request, scale, chunks)
     for name, array in dataset.data_vars.items():
-        if known := describe(str(name).removesuffix("_sd")):
-            spread = "standard deviation of " if str(name).endswith("_sd") else ""
-            array.attrs.update(long_name=spread + known.meaning, units=known.unit)
+        if known := describe(subject(str(name))):
+            prefix = _PREFIXES.get(str(name).rpartition("_")[2], "")
+            array.attrs.update(long_name=prefix + known.meaning, units=known.unit)
     return dataset.assign_attrs(request.attributes())
 
 
@@ -79,8 +80,8 @@ def _variable_names(labels: Sequence[str], request: Request) -> list[str | None]
 
 
 def _observed(found: Sequence[str], held: Sequence[str], request: Request) -> list[str]:
-    """The variables in a fixed order, without any `_sd` whose variable is missing."""
-    observed = sorted({name for name in found if name.removesuffix("_sd") in found})
+    """The variables in a fixed order, without any `_sd` or `_bias` whose variable is missing."""
+    observed = sorted({name for name in found if subject(name) in found})
     if not observed:
         raise InputError(
             f"{request.source} has no `lai` or other crop variable; it holds {some(list(held))}. Rename the "
@@ -144,11 +145,12 @@ def _compose(
 class _Observed:
     scene: Scene
     quantities: Sequence[Quantity | None]
+    absent: Sequence[float]  # what stands in for each variable that the scene lacks
 
     def read(self, block: Block, out: np.ndarray) -> None:
         stored = block.read({each.name: self.scene.bands[each.name] for each in self.quantities if each})
-        for plane, each in zip(out, self.quantities):
-            plane[:] = each.convert(stored[each.name]) if each else np.nan
+        for plane, each, absent in zip(out, self.quantities, self.absent):
+            plane[:] = each.convert(stored[each.name]) if each else absent
 
 
 def _from_images(
@@ -191,7 +193,8 @@ def _from_images(
         taken = (samples.without_nodata(block.read({name: band})[name], raster.nodata) for block in blocks)
         return prepared.checked(taken, request)
 
-    layers = [_Observed(scene, [prepare(scene, name) for name in variables]) for scene in scenes]
+    absent = [0.0 if name.endswith("_bias") else np.nan for name in variables]
+    layers = [_Observed(scene, [prepare(scene, name) for name in variables], absent) for scene in scenes]
     return stack.lazy_stack(
         layers, variables, grid, request, chunks, merge=partial(merge_day, variables=variables)
     )

@@ -73,3 +73,8 @@ def test_other_names_need_the_setting():
     with pytest.raises(InputError, match="no `lai`.*Band1"):
         open_observations(cube(Band1=LAI))
     check(open_observations(cube(Band1=LAI), bands={"lai": "Band1"}), lai=LAI)
+
+
+def test_a_bias_is_kept_with_its_sign(tmp_path):
+    cube(lai=LAI, lai_sd=SD, lai_bias=1 - LAI).to_netcdf(tmp_path / "lai.nc")
+    check(open_observations(tmp_path / "lai.nc"), lai=LAI, lai_sd=SD, lai_bias=1 - LAI)

@@ -44,10 +44,12 @@ class Quantity:
             values = stored.astype(np.float32)
             if (self.scale, self.offset, self.factor) != (1, 0, 1):
                 values = ((stored * np.float64(self.scale) + self.offset) * self.factor).astype(np.float32)
-        sound = (values > -min(1.0, self.highest / 20)) & (values <= self.highest)
+        signed = self.name.endswith("_bias")
+        lowest = -self.highest if signed else -min(1.0, self.highest / 20)
+        sound = (values > lowest) & (values <= self.highest)
         if self.nodata is not None:
             sound &= stored != self.nodata
-        floor = np.float32(-1 if self.name == "stage" else 0)
+        floor = np.float32(lowest if signed or self.name == "stage" else 0)
         return np.where(sound, np.maximum(values, floor), np.float32(np.nan))
 
     def checked(self, samples: Iterable[np.ndarray], request: Request) -> "Quantity":
@@ -72,7 +74,7 @@ class Quantity:
 def quantity(
     name: str, packing: tuple[float, float], nodata: float | None, unit: str, request: Request
 ) -> Quantity:
-    known = describe(name.removesuffix("_sd"))
+    known = describe(subject(name))
     assert known is not None
     spelling = re.sub(r"-1|[\s/^*._-]", "", unit.lower().replace("²", "2").replace("³", "3"))
     factors = _FACTORS.get(known.unit, {})
@@ -84,6 +86,11 @@ def quantity(
     return Quantity(name, *packing, factor, nodata, _HIGHEST.get(known.unit, 5000.0))
 
 
+def subject(name: str) -> str:
+    """The variable that an `_sd` or a `_bias` belongs to."""
+    return name.removesuffix("_sd").removesuffix("_bias")
+
+
 def name_in(label: str) -> str | None:
     """The crop variable that a band, a variable or a file is named after."""
     text = re.sub(r"[\s-]+", "_", label.lower())
@@ -92,11 +99,13 @@ def name_in(label: str) -> str | None:
         return None
     base = _ALIASES.get(match[1], match[1])
     name = base + match[2] if match[2] and describe(base + match[2]) else base
+    if match[3].startswith("_bias"):
+        return f"{name}_bias"
     return f"{name}_sd" if _SPREAD.search(text) else name
 
 
 def merge_day(target: np.ndarray, other: np.ndarray, variables: Sequence[str]) -> None:
-    """Fill the gaps of `target` (variable, y, x); a value keeps its own standard deviation."""
+    """Fill the gaps of `target` (variable, y, x); a value keeps its own `_sd` and `_bias`."""
     gaps = np.isnan(target)
     for position, name in enumerate(variables):
-        np.copyto(target[position], other[position], where=gaps[variables.index(name.removesuffix("_sd"))])
+        np.copyto(target[position], other[position], where=gaps[variables.index(subject(name))])
