@@ -89,7 +89,7 @@ class FourDEnVar(Method):
             raise TypeError("4denvar needs the members of its own `draw`")
         observed, predicted, _ = self.open_loop(members, observed)
         seen = np.flatnonzero(~np.isnan(observed.values).all(axis=1))
-        seen = seen[np.argsort([observed.probes[row].name for row in seen], kind="stable")]
+        seen = seen[np.argsort([observed.probes[row].name for row in seen.tolist()], kind="stable")]
         observed = observed[seen]
         scores = members.scores()[..., np.newaxis]
         background = np.zeros_like(scores)  # once for each member, as their weather may differ

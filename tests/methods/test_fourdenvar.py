@@ -159,7 +159,7 @@ def test_a_pixel_is_bit_for_bit_independent_of_the_others_and_of_their_dates():
 
 @pytest.fixture(scope="module")
 def maps():
-    method, layers = rda.FourDEnVar(members=24), ["gamma", "growth_limit"]
+    method, layers = rda.FourDEnVar(members=24), ["gamma", "growth_limit", "alpha3"]
     observed = synthetic_lai(3, 5)
     return rda.assimilate(
         observed, rda.Jules(), synthetic_weather(), sowing="2021-10-15", method=method, layers=layers
@@ -176,12 +176,12 @@ def test_a_posterior_is_the_next_seasons_prior(maps):
     model, prior = rda.Jules(), rda.posterior_prior(maps)
     assert prior["mu"] == model.prior()["mu"] and prior["gamma"].distribution == "log-normal"
     drawn = rda.EnsembleMean(members=4096).draw(model, SITE, prior).varied
-    for name in ("gamma", "growth_limit"):
+    for name in ("gamma", "alpha3"):
         mean, sd = maps[name].values, maps[f"{name}_sd"].values
         assert drawn[name].mean() == pytest.approx(mean.mean(), rel=1e-3)
         assert drawn[name].var() == pytest.approx(mean.var() + (sd**2).mean(), rel=0.01)
     wider = rda.posterior_prior(maps, inflation=4)
-    assert wider["growth_limit"].sd == pytest.approx(2 * prior["growth_limit"].sd)
+    assert wider["alpha3"].sd == pytest.approx(2 * prior["alpha3"].sd)
 
 
 def test_what_cannot_work_is_refused_with_a_remedy(maps):

@@ -178,7 +178,7 @@ class Jules(LaneModel):
         }
 
     def fit_season(self, site: Site) -> Mapping[str, float]:
-        supply = {"nitrogen_supply": expected_nitrogen(site)}
+        supply = {"nitrogen_supply": expected_nitrogen(self.kind, site)}
         if self.kind is None:
             return supply
         v, season = self.values, expected_season(self.kind, site)
@@ -191,7 +191,7 @@ class Jules(LaneModel):
         }
 
     def priors(self) -> Mapping[str, Mapping[str, Prior]]:
-        return {"default": default_prior(self.kind), "paper": paper_prior()}
+        return {"default": default_prior(self.kind, self.given), "paper": paper_prior()}
 
     def conflicts(self) -> Iterator[str]:
         v = self.values
