@@ -2,10 +2,16 @@
 
 import contextlib
 import logging
+import signal
 from collections.abc import Iterator
 
 from rasterda.cli.messages import say
 from rasterda.errors import InputError
+
+
+def _leave_ctrl_c_to_the_client() -> None:
+    """A terminal sends it to the workers too, each of which would print a traceback."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 @contextlib.contextmanager
@@ -32,7 +38,7 @@ def computing(workers: int | None, scheduler: str | None) -> Iterator[None]:
                 worker_dashboard_address="127.0.0.1:0",
                 silence_logs=logging.CRITICAL,
             )
-            stack.enter_context(Client(stack.enter_context(cluster)))
+            stack.enter_context(Client(stack.enter_context(cluster))).run(_leave_ctrl_c_to_the_client)
         else:
             try:
                 client = stack.enter_context(Client(scheduler))

@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import logging
+import os
 import shutil
 import sys
 import textwrap
@@ -50,6 +51,8 @@ def exit_status(command: Callable[[], int | None]) -> int:
         complain("Stopped. Run the same command again to go on.")
         return STOPPED
     except OSError as error:
+        if isinstance(error, BrokenPipeError) and _nobody_reads():
+            return FAILED
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         remedy = "Make room on the disk" if full else "Put that right"
         complain(f"Error: {error}. {remedy}, then run the same command again to go on.")
@@ -57,6 +60,16 @@ def exit_status(command: Callable[[], int | None]) -> int:
     except Exception:
         complain(f"{traceback.format_exc()}This is a fault in rasterda, not in your input.")
         return FAILED
+
+
+def _nobody_reads() -> bool:
+    """As after `| head`. What is left to print is dropped, or Python would complain of it on exit."""
+    try:
+        print(flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return True
+    return False
 
 
 @contextlib.contextmanager

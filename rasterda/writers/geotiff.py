@@ -16,6 +16,7 @@ import rasterio.shutil
 import xarray as xr
 from affine import Affine
 from rasterio._err import CPLE_BaseError
+from rasterio.session import DummySession
 from rasterio.windows import Window
 
 from rasterda.errors import InputError
@@ -95,13 +96,15 @@ def _describe(layer: xr.DataArray, path: object) -> _Description:
 
 
 def _convert(jobs: list[tuple[Store, str, _Description, Place, str]], progress: Progress) -> None:
-    with rasterio.Env(**_GDAL):  # also here, as the cache's size is the process's and not a thread's
+    with rasterio.Env(
+        session=DummySession(), **_GDAL
+    ):  # also here, as the cache's size is the process's and not a thread's
         run_calls([functools.partial(_write, *job) for job in jobs], progress)
 
 
 def _write(store: Store, name: str, description: _Description, folder: Place, file: str) -> None:
     layer = layout.stored_layer(store.place.read(".zmetadata") or b"", name)
-    with folder.staged(file) as target, rasterio.Env(**_GDAL):
+    with folder.staged(file) as target, rasterio.Env(session=DummySession(), **_GDAL):
         plain = target.with_name(f"plain-{file}")
         resampling = "average" if np.dtype(layer.dtype).kind == "f" else "nearest"
         try:

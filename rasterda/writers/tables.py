@@ -12,6 +12,11 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 _FIRST = ("grain_yield", "biomass")
 
 
+def as_text(text: str) -> str:
+    """Put an apostrophe before what a spreadsheet would run as a formula."""
+    return f"'{text}" if text.startswith(_FORMULA_STARTS) or text.lstrip().startswith("=") else text
+
+
 def write_table(table: pd.DataFrame, path: Path) -> None:
     """Write the columns, without the index. Text is quoted, and what is missing is an empty cell."""
     lines = [",".join(str(name) if str(name).isidentifier() else _cell(str(name)) for name in table.columns)]
@@ -29,9 +34,7 @@ def _cell(value: Any) -> str:
     if isinstance(value, Real):
         return repr(float(f"{value:.7g}"))  # float32 holds no more
     text = str(value).removesuffix(" 00:00:00") if isinstance(value, dt.date) else str(value)
-    if text.startswith(_FORMULA_STARTS) or text.lstrip().startswith("="):
-        text = f"'{text}"  # or a spreadsheet would run it
-    return '"' + text.replace('"', '""') + '"'
+    return '"' + as_text(text).replace('"', '""') + '"'
 
 
 def unit_table(results: xr.Dataset, dim: str) -> pd.DataFrame:
