@@ -26,6 +26,8 @@ _HOMES = {
     "Safy": "models.safy.model",
     "Jules": "models.jules.model",
     "Apsim": "models.apsim.model",
+    "Estimates": "methods.base",
+    "Method": "methods.base",
     "Standard": "methods.open_loop",
     "EnsembleMean": "methods.open_loop",
     "WeightedMean": "methods.weighted_mean",
