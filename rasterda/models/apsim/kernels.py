@@ -28,6 +28,7 @@ from rasterda.models.apsim.plant_nitrogen import (
     nitrogen_factors,
     share_out,
     shed_leaves,
+    shed_surplus,
     take_nitrate,
 )
 from rasterda.models.apsim.soil_nitrogen import decay_residue, fertilise, shed_roots, turn_over
@@ -80,6 +81,7 @@ def grow(
         s.nitrogen_added += taken * KG_HA
     share_out(s, demands, minimum((freed + taken) / maximum(wanted, TINY), 1.0), limits)
     shed_roots(s, soil, horizons, growing)
+    shed_surplus(s, growing)
     return demand, minimum(demand, supply)
 
 

@@ -35,7 +35,7 @@ class State(CropState):
     root_n: Lanes
     reserve: Lanes  # the part of the stem that can move to the grain
     dead_leaf: Lanes
-    dead_leaf_n: Lanes
+    dead_n: Lanes
     grains: Lanes  # per m²
     height: Lanes  # mm
     root_depth: Lanes  # mm

@@ -8,6 +8,7 @@ from rasterda.models.apsim.transpiration import available_share
 Limits = tuple[Lanes, Lanes, Lanes, Lanes]  # g/g: minimum and critical of leaves, then of stems and spikes
 
 GRAIN_N = 0.03  # g/g, at most
+MOST_N = 0.07  # g/g, of any other live tissue
 DEAD_N = 0.005  # g/g that dying leaves and roots keep
 _TOLERANCE = 1.5  # growth bears a deficit that already slows the leaves
 _FULL_FILLING = 25.0  # °C
@@ -89,7 +90,7 @@ def shed_leaves(s: State, share: Lanes, demand: Lanes) -> Lanes:
     s.leaf -= mass
     s.dead_leaf += mass
     s.leaf_n -= kept + freed
-    s.dead_leaf_n += kept
+    s.dead_n += kept
     return freed
 
 
@@ -108,3 +109,15 @@ def share_out(s: State, demands: Organs, met: Lanes, limits: Limits) -> None:
     s.spike_n += spike * met - from_spike * moved
     s.grain_n += grain * met + movable * moved
     s.root_n += root * met
+
+
+@equation
+def shed_surplus(s: State, growing: Mask) -> None:
+    """An organ that has shrunk loses the nitrogen that it cannot hold."""
+    leaf = where(growing, maximum(s.leaf_n - MOST_N * s.leaf, 0.0), 0.0)
+    stem = where(growing, maximum(s.stem_n - MOST_N * s.stem, 0.0), 0.0)
+    root = where(growing, maximum(s.root_n - MOST_N * s.root, 0.0), 0.0)
+    s.leaf_n -= leaf
+    s.stem_n -= stem
+    s.root_n -= root
+    s.dead_n += leaf + stem + root

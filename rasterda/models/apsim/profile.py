@@ -16,12 +16,10 @@ _THINNEST_CUT = 10.0  # cm
 _ROOT_SCALE, _NITRATE_SCALE, _RUNOFF_SCALE = 35.0, 60.0, 45.0 / 4.16
 
 
-def refined(soil: Soil) -> tuple[Soil, Array]:
-    """The profile with thick layers cut, as the rates of the model assume; and each piece's own layer."""
+def refined(soil: Soil) -> tuple[Soil, dict[int | None, slice]]:
+    """The profile with thick layers cut, as the rates of the model assume; and the pieces of each layer (None: all)."""
     edges = np.append(0.0, soil.bottom)
     cuts = [cut for cut in _CUTS if cut < edges[-1] and abs(edges - cut).min() >= _THINNEST_CUT]
-    if not cuts:
-        return soil, np.arange(len(soil.bottom))
     bottom = np.sort(np.append(soil.bottom, cuts))
     origin = np.searchsorted(soil.bottom, bottom)
     share = np.diff(bottom, prepend=0.0) / soil.thickness[origin]
@@ -29,7 +27,9 @@ def refined(soil: Soil) -> tuple[Soil, Array]:
     amounts = {
         name: columns[name] * share for name in ("initial_nitrate", "initial_ammonium") if name in columns
     }
-    return replace(soil, **{**columns, **amounts, "bottom": bottom}), origin
+    firsts = np.searchsorted(origin, np.arange(len(edges))).tolist()
+    pieces: dict[int | None, slice] = dict(enumerate(map(slice, firsts, firsts[1:])))
+    return replace(soil, **{**columns, **amounts, "bottom": bottom}), pieces | {None: slice(None)}
 
 
 def by_depth(soil: Soil, table: Array) -> Array:

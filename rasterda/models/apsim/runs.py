@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from rasterda.models.apsim.growth import TALLEST
 from rasterda.models.apsim.layout import KG_HA, Day, Horizon, Layer, Node, Parameters, State
 from rasterda.models.apsim.leaves import NODES
 from rasterda.models.apsim.phenology import FLOWERING, STAGES
-from rasterda.models.apsim.plant_nitrogen import GRAIN_N
+from rasterda.models.apsim.plant_nitrogen import GRAIN_N, MOST_N
 from rasterda.models.apsim.soil_nitrogen import CARBON, CELLULOSE, LIGNIN, SUGARS
 from rasterda.models.soil.batch import LayeredBatch
 from rasterda.site import Array, Site
@@ -33,7 +34,7 @@ _MASSES = {
 }
 _NITROGEN = {f"{organ}_nitrogen": organ for organ in _MASSES.values()}
 _LEAST_KEPT = 0.05  # share of a leaf, stem or root mass that one update leaves
-_LEAST_N, _MOST_N = 0.002, 0.07  # g/g, of any live tissue
+_LEAST_N = 0.002  # g/g, of any live tissue
 _SHALLOWEST = 100.0  # mm of roots
 
 # In the order in which an update should write them: each later one overrides what an earlier one implied.
@@ -51,7 +52,7 @@ class ApsimRuns(LayeredBatch):
     }
 
     def __init__(self, model: "Apsim", site: Site, parameters: Mapping[str, Any], series: Array) -> None:
-        soil, self.origin = profile.refined(site.soil)
+        soil, self.pieces = profile.refined(site.soil)
         super().__init__(model, replace(site, soil=soil), parameters, series)
         self.limited = model.production == "water-limited"
         self.tables = model.packed_tables.astype(self.dtype)
@@ -98,17 +99,14 @@ class ApsimRuns(LayeredBatch):
         self.row("straw")[:] = self.row("residue")
 
     def simulate(self, first: int, last: int) -> None:
-        runs = (self.arrays[name] for name in ("states", "parameters", "nodes", "soil"))
+        runs = self.arrays["states"], self.arrays["parameters"], self.arrays["nodes"], self.arrays["soil"]
         switches = self.limited, self.site.stage is not None
         days = first, last, int(self.site.sowing)
         kernels.advance(*runs, self.horizons, self.tables, *self.drivers(), days, switches)
 
-    def _pieces(self, layer: int | None) -> slice:
-        """The model's layers that make up one of the user's, or the profile."""
-        return slice(None) if layer is None else slice(*np.searchsorted(self.origin, [layer, layer + 1]))
-
     def _total(self, name: str, layer: int | None) -> Array:
-        return self.layer_rows(name)[:, self._pieces(layer)].cumsum(axis=1)[:, -1]  # in a fixed order
+        """Over the pieces of one of the user's layers, or over the profile; added in a fixed order."""
+        return reduce(np.add, self.layer_rows(name)[:, self.pieces[layer]].swapaxes(0, 1))
 
     def read(self, name: str) -> Array:
         base, layer = split_layer(name)
@@ -117,7 +115,7 @@ class ApsimRuns(LayeredBatch):
         if layer is not None:
             return self.unblocked(self._total("water", layer) / self._total("thickness", layer))
         if name == "biomass":
-            return self.unblocked(sum(map(self.row, _SHOOT))) * _TONNES
+            return self.unblocked(reduce(np.add, map(self.row, _SHOOT))) * _TONNES
         return super().read(name)
 
     def write(self, name: str, values: Array) -> None:
@@ -140,19 +138,18 @@ class ApsimRuns(LayeredBatch):
         if name == "soil_water" and layer is None:
             super().write(name, values)
             return
-        pieces, wanted = self._pieces(layer), self.blocked(values)[:, np.newaxis]
+        pieces, wanted = self.pieces[layer], self.blocked(values)[:, np.newaxis]
+        amounts = self.layer_rows("water" if name == "soil_water" else name)[:, pieces]
         thickness = self.layer_rows("thickness")[:, pieces]
-        depth = self._total("thickness", layer)[:, np.newaxis]
         if name == "soil_water":
-            amounts = self.layer_rows("water")[:, pieces]
-            new = amounts + (wanted - self._total("water", layer)[:, np.newaxis] / depth) * thickness
-            new = np.clip(
-                new, self.layer_rows("air_dry")[:, pieces], self.layer_rows("saturation")[:, pieces]
-            )
+            change = wanted - (self._total("water", layer) / self._total("thickness", layer))[:, np.newaxis]
+            new = np.maximum(amounts + change * thickness, self.layer_rows("air_dry")[:, pieces])
+            new = np.minimum(new, self.layer_rows("saturation")[:, pieces])
         else:
-            amounts, total = self.layer_rows(name)[:, pieces], self._total(name, layer)[:, np.newaxis]
-            shares = np.where(total > 1e-9, amounts / np.maximum(total, 1e-9), thickness / depth)
-            new = np.maximum(wanted, 0) * shares
+            new = np.maximum(wanted, 0)
+            if amounts.shape[1] > 1:
+                total, depth = (self._total(row, layer)[:, np.newaxis] for row in (name, "thickness"))
+                new = new * np.where(total > 1e-9, amounts / np.maximum(total, 1e-9), thickness / depth)
         np.copyto(amounts, new, where=~np.isnan(wanted))
 
     def _write_crop(self, name: str, values: Array) -> None:
@@ -169,7 +166,7 @@ class ApsimRuns(LayeredBatch):
             self._set_mass(_MASSES[name], values / _TONNES)
         elif name in _NITROGEN:
             organ = _NITROGEN[name]
-            mass, most = self.get(organ), GRAIN_N if organ == "grain" else _MOST_N
+            mass, most = self.get(organ), GRAIN_N if organ == "grain" else MOST_N
             old = self.get(f"{organ}_n")
             low, high = np.minimum(mass * _LEAST_N, old), np.maximum(mass * most, old)
             self.put(f"{organ}_n", np.clip(values / KG_HA, low, high))
