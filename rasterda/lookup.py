@@ -40,7 +40,8 @@ class CellFinder:
         """Column and row with their fractions, by projecting each point."""
         crs = str(crs)
         if not _same(crs, self._wkt):
-            x, y = map(np.asarray, _transformer(crs, self._wkt).transform(*np.broadcast_arrays(x, y)))
+            x, y = np.broadcast_arrays(x, y)
+            x, y = map(np.asarray, _transformer(crs, self._wkt).transform(x, y))
         if self._central_longitude is not None:
             x = x - 360 * np.round((x - self._central_longitude) / 360)
         return apply(self._to_cell, x, y)

@@ -179,7 +179,8 @@ def _distinct(cells: Array) -> tuple[Array, Array]:
 def _number(candidates: list[Soil | None]) -> tuple[Array, list[Soil]]:
     """Number the profiles so that equal ones share a number, and None is -1."""
     seen: dict[tuple[bytes, ...], int] = {}
-    numbers, profiles = np.full(len(candidates), -1, np.int32), []
+    numbers = np.full(len(candidates), -1, np.int32)
+    profiles: list[Soil] = []
     for position, soil in enumerate(candidates):
         if soil is not None:
             key = tuple(b"" if values is None else values.tobytes() for values in vars(soil).values())

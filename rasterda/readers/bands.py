@@ -200,7 +200,7 @@ def only_band(source: Any, crs: Any = None) -> Band:
     return bands[0]
 
 
-def _grid(path: str, shape: tuple[int, ...], transform: Any, crs: Any, count: int) -> GeoBox:
+def _grid(path: str, shape: tuple[int, int], transform: Any, crs: Any, count: int) -> GeoBox:
     if max(shape) > MAX_SIDE or count > MAX_BANDS:
         raise InputError(
             f"{label(path)} is past the limit of {MAX_SIDE:,} cells a side or {MAX_BANDS} bands. Cut it down."

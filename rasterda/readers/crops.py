@@ -127,7 +127,7 @@ def _prior(settings: Any, place: str) -> Prior:
     if not isinstance(settings.get("relative", False), bool):
         raise InputError(f"{place}: `relative` must be true or false.")
     try:
-        numbers = {
+        numbers: dict[str, Any] = {
             key: _number(settings[key])
             for key in ("mean", "sd", "low", "high")
             if settings.get(key) is not None

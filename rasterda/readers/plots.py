@@ -161,6 +161,8 @@ def open_stages(
         stage = np.where(np.isnan(stage), converted, stage)
     frame = _frame(table, {"plot": _owners(table), "date": _dates(table, "date"), "stage": stage})
     frame = frame.dropna(subset="stage").sort_values(["date", "stage"], kind="stable")
+    if frame.empty:
+        raise InputError(f"{table.source} gives no stage in any row. Fill some in.")
     falls = frame.groupby("plot", dropna=False)["stage"].diff() < 0
     if falls.any():
         raise InputError(

@@ -219,7 +219,7 @@ def _stack(
         if band is None:
             planes.append(xr.full_like(like, np.nan).data)
         else:
-            planes.append((band.lazy() if band.grid == grid else band.on(like, np.float32, np.float32)).data)
+            planes.append((band.lazy() if band.grid == grid else band.on(like, np.asarray, float)).data)
     data = np.stack(planes).map_blocks(_convert, name, factor, dtype=np.float32)  # type: ignore[attr-defined]
     return xr.DataArray(data, like.coords, ("layer", "y", "x"))
 

@@ -64,7 +64,8 @@ def ssebi(
     refuse((f"there is no variable `{name}`. Add it." for name in _INPUTS if name not in ds), source)
     if not 0 <= tail < 0.25:
         raise InputError(f"`tail` is {tail}. Give a share of at least 0 and below 0.25.")
-    temperature, albedo, ndvi = xr.unify_chunks(*xr.broadcast(*(ds[name] for name in _INPUTS)))
+    rasters: Any = xr.broadcast(*(ds[name] for name in _INPUTS))
+    temperature, albedo, ndvi = xr.unify_chunks(*rasters)
     if str(temperature.attrs.get("units", "")).lower() in _CELSIUS:
         temperature = temperature + FREEZING
     if daylength is None or solar_time is None:
