@@ -124,7 +124,7 @@ def _scene(lai: Array, cover: float, random: np.random.Generator) -> dict[str, A
 
 def _soil(sandiness: Array) -> dict[str, Array]:
     coarse = np.round(2 * sandiness[_SOIL_STEP // 2 :: _SOIL_STEP, _SOIL_STEP // 2 :: _SOIL_STEP]) / 2
-    bands = {}
+    bands: dict[str, Array] = {}
     for depth, clay in (("0-30cm", 19), ("30-150cm", 23)):
         bands |= {f"clay_pct_{depth}": clay - 4 * coarse, f"silt_pct_{depth}": 52 - 10 * coarse}
     return bands

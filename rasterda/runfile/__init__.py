@@ -208,5 +208,5 @@ def _unmet(tables: dict[str, Table], checked_area: sections.Area) -> Iterator[st
         yield f"[area] `{'buffer' if checked_area.buffer else 'unit'}` goes with `fields`, which is missing."
     if "plots" in area and (clash := [key for key in ("mask", "fields") if key in area]):
         yield f"[area] `plots` are points, and cannot go with `{clash[0]}`. Keep one."
-    elif sources == ["table"] and (clash := [key for key in ("mask", "bounds") if key in area]):
-        yield f"[area] `{clash[0]}` chooses pixels, and the observations are a table. Leave it out."
+    elif sources == ["table"] and (idle := [key for key in ("mask", "bounds") if key in area]):
+        yield f"[area] `{idle[0]}` chooses pixels, and the observations are a table. Leave it out."

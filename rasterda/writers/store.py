@@ -144,7 +144,7 @@ class Store:
         self, maps: xr.Dataset, layers: list[layout.Layer], fingerprint: str, progress: Progress
     ) -> tuple[int, int]:
         marks = writing_tasks(maps, layers, self.place, fingerprint)
-        blocks = layers[0].blocks()
+        blocks, done = layers[0].blocks(), 0
 
         def missing() -> list[tuple[int, int]]:
             state = self.state()
@@ -214,7 +214,7 @@ class _ChunkWriter:
         record = self.place.read(_RECORD)
         if record is None or json.loads(record)["fingerprint"] != self.fingerprint:
             raise InputError(_UNSEEN.format(self.place))
-        files = {}
+        files: dict[str, bytes] = {}
         for layer, block in zip(self.layers, blocks):
             while isinstance(block, list):  # dask wraps it once for each axis besides y and x
                 (block,) = block

@@ -130,6 +130,18 @@ def test_two_workers_give_the_same_values(farm, done, monkeypatch):
     xr.testing.assert_identical(maps_in(farm / "out"), maps_in(done / "out"))
 
 
+def test_a_script_resumes_in_another_process(farm):
+    script = (
+        "import sys, dask.base, rasterda as rda\n"
+        "observed = rda.retrieve_lai(rda.open_sentinel2(f'{sys.argv[1]}/scenes'))\n"
+        "weather = rda.open_weather(f'{sys.argv[1]}/weather.csv')\n"
+        "print(dask.base.tokenize(rda.assimilate(observed, rda.Wofost(), weather, sowing='2021-10-15')))"
+    )
+    command = [sys.executable, "-c", script, farm]
+    first, second = (subprocess.run(command, capture_output=True, check=True).stdout for _ in range(2))
+    assert first == second  # write_zarr goes on only from maps of the same token
+
+
 def test_two_runs_cannot_share_a_folder(farm):
     with locked(Place.at(farm / "out")):
         assert "another run" in rasterda("run", farm / "run.toml", status=2).err
