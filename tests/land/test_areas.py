@@ -5,6 +5,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import rioxarray  # noqa: F401
 import shapely
 import xarray as xr
 from odc.geo.geobox import GeoBox
