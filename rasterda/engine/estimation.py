@@ -16,9 +16,8 @@ from rasterda.priors import Prior
 from rasterda.site import Array, Site
 from rasterda.variables import Flag
 
-POOR_FIT = 4.0  # mean squared residual over its variance: two sd on a typical date
 RIPE = 1.9  # the mean stage from which a pixel counts as mature
-Z_95 = 1.6448536
+Z_95, Z_999 = 1.6448536, 3.0902323
 _COUNT = Layer("observations", False, {"units": "1", "long_name": "observations used"}, np.uint16)
 _EFFECTIVE = Layer("effective_members", False, {"units": "1", "long_name": "effective size of the ensemble"})
 
@@ -36,6 +35,13 @@ def with_own_weather(members: Members, seed: int, strength: float) -> Members:
     measured = perturbed(site.weather, members.series, seed, strength)
     weather = complete_weather(site.weather.dates, site.latitude, site.elevation, measured)
     return replace(members, site=replace(site, weather=weather), series=np.arange(len(members)))
+
+
+def misfit_limit(count: Array) -> Array:
+    """The mean square that chance passes once in a thousand, for so many residuals (Wilson and Hilferty)."""
+    variance = np.float32(2 / 9) / np.maximum(count, 1).astype(np.float32)
+    root = 1 - variance + np.float32(Z_999) * np.sqrt(variance)
+    return root * root * root
 
 
 class Estimation:
@@ -121,7 +127,7 @@ class Estimation:
 def _flags(estimates: Estimates, grain_sd: Array, stage: Array) -> Array:
     flag = np.where(stage < RIPE, np.uint8(Flag.NOT_MATURE), np.uint8(0))
     if estimates.misfit is not None:
-        flag[estimates.misfit > POOR_FIT] |= np.uint8(Flag.POOR_FIT)
+        flag[estimates.misfit > misfit_limit(estimates.used)] |= np.uint8(Flag.POOR_FIT)
     flag[~np.isfinite(grain_sd)] = Flag.FAILED
     flag[estimates.used == 0] |= np.uint8(Flag.NO_OBSERVATION)
     return flag

@@ -28,12 +28,13 @@ from rasterda.lanes import (
 )
 from rasterda.methods.base import Errors, Estimates, Method, Observations, Size, error_of, padded
 from rasterda.methods.members import Members, Probe
+from rasterda.methods.rescaling import MASSES, rescale
 from rasterda.methods.weights import centred, gather_weighty, lane_rows, weigh, weight
 from rasterda.site import Array
 
 OUTLIER = 2.5  # an innovation says no more about the persistent error than one of this many sd
 FACTORS_A_LOG = 6  # terms of the likelihood that are multiplied before one logarithm is taken
-TEMPERING_STEPS = 4
+TEMPERING_STEPS = 2
 VALUE, SCALE, PRECISION, GAIN, LIMIT = (WIDTH * term for term in range(5))
 
 
@@ -96,9 +97,9 @@ def _costs(h: Array, terms: Array, dates: Array, costs: Array) -> Lanes:
 
 
 @equation
-def _temper(costs: Array, best: Lanes, power: Lanes, least_effective: float, weights: Array) -> None:
-    """Set the weights. Where too few members would carry them, flatten the likelihood by a lower power."""
-    for _ in range(TEMPERING_STEPS + 1):
+def _temper(costs: Array, best: Lanes, power: Lanes, least_effective: float, weights: Array) -> Lanes:
+    """Set the weights. Where too few members would carry them, flatten the likelihood by a lower power; give it."""
+    for step in range(TEMPERING_STEPS + 1):
         total = squares = lanes(0.0)
         for member in range(len(costs)):
             w = weight(power * (load(costs, member, 0) - best))
@@ -106,9 +107,10 @@ def _temper(costs: Array, best: Lanes, power: Lanes, least_effective: float, wei
             total += w
             squares += w * w
         share = total * total / (squares * least_effective)
-        if not any_of(share < 0.9):
+        if step == TEMPERING_STEPS or not any_of(share < 1):
             break
-        power = where(share < 0.9, power * sqrt(share), power)
+        power = power * sqrt(minimum(share, 1.0))  # without a jump, which a map would show as speckle
+    return power
 
 
 @kernel
@@ -129,13 +131,17 @@ def _weigh_on_all_dates(
     for pixel in range(0, y.shape[1], WIDTH):
         _prepare(y, sd, dates, pixel, persistent, freedom, terms)
         best = _costs(predicted, terms, dates, costs)
-        _temper(costs, best, lanes(0.5 * (freedom + 1.0)), least_effective, weights)
+        full = lanes(0.5 * (freedom + 1.0))
+        store(diagnostics, 2, pixel, 1.0 - _temper(costs, best, full, least_effective, weights) / full)
         count, total, squares = gather_weighty(weights, weighty)
         weigh(weights, weighty[:count], total, outputs, (0, len(results[0])), results, pixel)
         seen = lanes(1e-6)
         for row in range(len(terms)):
             seen += where(load(terms, row, SCALE) > 0, 1.0, 0.0)
-        store(diagnostics, 0, pixel, freedom * (exp(best / seen) - 1.0))
+        cost = lanes(0.0)
+        for member in weighty[:count]:
+            cost += load(weights, member, 0) * load(costs, member, 0)
+        store(diagnostics, 0, pixel, freedom * (exp(cost / (total * seen)) - 1.0))
         store(diagnostics, 1, pixel, total * total / squares)
 
 
@@ -152,7 +158,7 @@ class Importance(Method):
     degrees_of_freedom: float = Field(
         4.0, ge=1, le=1000, description="of Student's t; fewer forgive outliers more"
     )
-    least_effective_members: float = Field(48.0, ge=1, description="fewer than this flattens the likelihood")
+    least_effective_members: float = Field(64.0, ge=1, description="fewer than this flattens the likelihood")
 
     def estimate(self, members: Members, observed: Observations, wanted: Sequence[Probe]) -> Estimates:
         observed, predicted, outputs = self.open_loop(members, observed, wanted)
@@ -165,9 +171,16 @@ class Importance(Method):
                 dates[row, 0] = np.exp((probe.day - following.day) / self.memory_days)
             dates[row, 1:] = error_of(self.model_error, probe.name) or 0.0
 
+        asked = set(wanted)
+        also = [
+            row for row, probe in enumerate(observed.probes) if probe.name == "lai" and probe not in asked
+        ]
+        probes = [*wanted, *(observed.probes[row] for row in also)]
+        outputs = np.concatenate([outputs, predicted[also]])
+
         y, sd = padded(observed.values), padded(observed.sd)
-        mean, spread = np.empty((2, len(wanted), y.shape[1]), np.float32)
-        diagnostics = np.empty((2, y.shape[1]), np.float32)
+        mean, spread = np.empty((2, len(probes), y.shape[1]), np.float32)
+        diagnostics = np.empty((3, y.shape[1]), np.float32)
         size = len(members)
         settings = self.persistence, self.degrees_of_freedom, min(self.least_effective_members, size / 4)
         terms = np.empty((len(y), 5 * WIDTH), np.float32)
@@ -175,5 +188,8 @@ class Importance(Method):
         _weigh_on_all_dates(
             y, sd, predicted, dates, settings, centred(outputs), (mean, spread), diagnostics, scratch
         )
-        real = slice(observed.pixels)
-        return Estimates(mean[:, real], spread[:, real], observed.count(), *diagnostics[:, real])
+        # Masses that were themselves observed are not to be overruled by the canopy.
+        if not any(probe.name in MASSES for probe in observed.probes):
+            rescale(y, observed.probes, diagnostics[2:], probes, (mean, spread))
+        rows, real = slice(len(wanted)), slice(observed.pixels)
+        return Estimates(mean[rows, real], spread[rows, real], observed.count(), *diagnostics[:2, real])

@@ -30,7 +30,7 @@ from rasterda.models.wofost.leaves import (
     stress_death_rate,
     turn_over,
 )
-from rasterda.models.wofost.limits import fill_from_reserves, nitrogen_shortage, relieved, yellowing_rate
+from rasterda.models.wofost.limits import fill_from_reserves, relieved, short_of_nitrogen, yellowing_rate
 from rasterda.models.wofost.phenology import SOWN, next_stage
 from rasterda.models.wofost.water import balance, fill_soil, follow_roots, keep_wet, water_factor
 from rasterda.site import Array
@@ -94,7 +94,7 @@ def advance(
 
             stage = where(running, w.next_stage, s.stage) if prescribed else next_stage(s, p, w, sown)
             if any_of(growing):
-                shortage = nitrogen_shortage(s, p)
+                shortage = short_of_nitrogen(s, p)
                 vigour = stress * (1.0 - p.nitrogen_on_assimilation * shortage)
                 assimilates = net_assimilates(s, p, t, w, growing, kdif, vigour, log_q10)
                 leafiness = maximum(1.0 - p.nitrogen_on_leaves * shortage, 0.0)

@@ -1,10 +1,9 @@
 """What limits a real field but not WOFOST 7.2. With their default parameters, none of these has any effect."""
 
-from rasterda.lanes import Lanes, Mask, any_of, clip, equation, lanes, maximum, minimum, power, where
+from rasterda.lanes import Lanes, Mask, any_of, equation, maximum, minimum, where
+from rasterda.models.soil.supply import AMPLE, nitrogen_shortage
 from rasterda.models.wofost.layout import Parameters, State
 
-EARLY_NITROGEN = 0.4  # share of the supply that is there at emergence; the rest comes by anthesis
-DILUTION = 0.6  # the nitrogen that a shoot needs grows with its mass to this power
 FADING = 0.65  # stages in which a yellowing canopy loses all its green
 
 
@@ -14,14 +13,10 @@ def shoot_mass(s: State) -> Lanes:
 
 
 @equation
-def nitrogen_shortage(s: State, p: Parameters) -> Lanes:
-    """One less the nutrition index: the nitrogen to hand over what the critical dilution curve asks for."""
-    limited = p.nitrogen_demand > 0
-    if not any_of(limited):
-        return lanes(0.0)
-    needed = p.nitrogen_demand * p.critical_nitrogen * power(1e-3 * shoot_mass(s), DILUTION)
-    to_hand = p.nitrogen_supply * clip(EARLY_NITROGEN + (1.0 - EARLY_NITROGEN) * s.stage, 0.0, 1.0)
-    return where(limited, maximum(1.0 - to_hand / maximum(needed, 1e-6), 0.0), 0.0)
+def short_of_nitrogen(s: State, p: Parameters) -> Lanes:
+    """From 0 to 1. All of the supply is to hand by anthesis."""
+    supply = where(p.nitrogen_demand > 0, p.nitrogen_supply / maximum(p.nitrogen_demand, 1e-6), AMPLE)
+    return nitrogen_shortage(supply, p.critical_nitrogen, 1e-3 * shoot_mass(s), minimum(s.stage, 1.0))
 
 
 @equation

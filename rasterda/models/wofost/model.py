@@ -9,12 +9,13 @@ import numpy as np
 from rasterda.lanes import pack_tables
 from rasterda.models.batch import SEASON_VARIABLES, LaneBatch, LaneModel
 from rasterda.models.calendar import day_reached, expected_season, summed
+from rasterda.models.soil.supply import expected_nitrogen
 from rasterda.models.wofost import kernels
 from rasterda.models.wofost.assimilation import sunlight
 from rasterda.models.wofost.crops import CROPS
 from rasterda.models.wofost.layout import Day, LeafClass, Parameters, State, Tables
 from rasterda.models.wofost.parameters import IGNORED, PARAMETERS
-from rasterda.models.wofost.priors import SETUPS, YIELD_ERROR, default_prior, harvest_index, nitrogen_supply
+from rasterda.models.wofost.priors import SETUPS, YIELD_ERROR, default_prior, harvest_index
 from rasterda.priors import Prior
 from rasterda.site import Array, Site
 
@@ -139,7 +140,7 @@ class Wofost(LaneModel):
             "SMFCF": soil.field_capacity @ weights,
             "SM0": soil.saturation @ weights,
             "RDMSOL": max(soil.bottom[-1], 10.0),
-            "nitrogen_supply": nitrogen_supply(self.kind, site),
+            "nitrogen_supply": expected_nitrogen(self.kind, site),
         }
 
     def fit_season(self, site: Site) -> Mapping[str, float]:

@@ -4,10 +4,8 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from rasterda.models.calendar import expected_season
 from rasterda.models.contract import Setup
 from rasterda.priors import Prior
-from rasterda.site import Site
 
 _PAPER = {
     "members": 50,
@@ -24,9 +22,6 @@ HARVEST_INDEX = {"small grains": 0.44, "maize": 0.54}  # centre of highest_harve
 YIELD_ERROR = (0.4, 0.15)  # t/ha, and share of the yield
 
 TROPICAL_MAIZE = 0.88  # its tall cultivars put less into grain; in full within 20°, not at all beyond 30°
-SOIL_NITROGEN = 60.0  # kg/ha that an unfertilised crop takes up
-RECOVERY = 0.7  # of fertiliser
-USUAL_NITROGEN = 220.0  # kg/ha to hand on a farm that fertilises for its yield
 
 
 def group_of(kind: str) -> str:
@@ -36,17 +31,6 @@ def group_of(kind: str) -> str:
 def harvest_index(kind: str, latitude: float) -> float:
     tropical = np.interp(abs(latitude), (20, 30), (TROPICAL_MAIZE, 1)) if kind == "maize" else 1
     return float(HARVEST_INDEX[group_of(kind)] * tropical)
-
-
-def nitrogen_supply(kind: str | None, site: Site) -> float:
-    """From the fertiliser on record. A forecast made before anthesis allows for dressings still to come."""
-    if site.nitrogen is None:
-        return USUAL_NITROGEN
-    season = expected_season(kind or "spring_wheat", site)
-    recorded = SOIL_NITROGEN + RECOVERY * float(site.nitrogen[: int(season.maturity)].sum())
-    tmin = site.weather.tmin
-    first_unknown = (tmin != tmin[0]).any(axis=0).argmax()
-    return max(recorded, USUAL_NITROGEN) if 0 < first_unknown < season.anthesis else recorded
 
 
 def _factor(sd: float, source: str, median: float = 1.0) -> Prior:
@@ -73,13 +57,13 @@ def _any_crop() -> dict[str, Prior]:
 
 
 def _cereal(kind: str) -> dict[str, Prior]:
-    """The crop files describe well-kept trials of the 1980s. These entries make them fields of today."""
+    """The crop files describe well-kept trials. These entries span farmers' fields."""
     maize = kind == "maize"
     leafy, roots = (0.9, 1.5) if maize else (1.0, 1.3)
     return {
         "growth_limit": _factor(0.08, "cultivar, disease and other nutrients", GROWTH_LEVEL[group_of(kind)]),
         "nitrogen_demand": Prior(
-            "log-normal", 1.0, 0.5, source="the supply is known only to a factor of two"
+            "log-normal", 1.0, 0.6, source="the supply is known only to a factor of two"
         ),
         "highest_harvest_index": _factor(0.05, "the number of grains limits what a crop can fill"),
         "stem_reserves": _between(0.4, 0.8, "stems feed the grain when the canopy cannot"),
