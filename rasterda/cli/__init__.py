@@ -15,6 +15,8 @@ COMMANDS = {
     "example": "Write a small synthetic farm with a run file, to try things on.",
     "check": "Read every input of a run file, and report on it without computing.",
     "run": "Make LAI and yield maps from one or more run files.",
+    "summarise": "Give area, yield and production by field or district, from finished maps.",
+    "export": "Write finished maps as GeoTIFF or NetCDF, in another CRS, resolution or moisture.",
     "validate": "Score results against measured yield, biomass, LAI or evapotranspiration.",
     "twin": "Are my scenes enough? Score a method on synthetic fields whose truth is known.",
     "sensitivity": "Rank parameters by their effect on an output.",

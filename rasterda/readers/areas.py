@@ -11,11 +11,18 @@ import xarray as xr
 from rasterda.errors import InputError
 from rasterda.readers.bands import Band, grid_of, on_grid, only_band, suffix
 from rasterda.readers.fields import VECTOR_SUFFIXES, open_fields
-from rasterda.readers.scanline import rasterise
+from rasterda.readers.scanline import members, rasterise
 from rasterda.readers.text import Source, label
 from rasterda.site import Array
 
-__all__ = ["open_elevation", "open_fields", "open_mask", "open_sowing", "rasterise_fields"]
+__all__ = [
+    "open_elevation",
+    "open_fields",
+    "open_mask",
+    "open_sowing",
+    "pixels_of_fields",
+    "rasterise_fields",
+]
 
 _LONGEST_EDGE = 1000.0  # m; a longer straight line bends in another projection
 _LAND = (-500.0, 9000.0)  # m; beyond are untagged fill values
@@ -24,6 +31,19 @@ _SEASON = np.timedelta64(730, "D")
 
 def rasterise_fields(fields: Any, like: xr.Dataset | xr.DataArray) -> xr.DataArray:
     """The row number of the field that holds each pixel centre, or -1. Of overlapping fields the later wins."""
+    data, source, notes = _laid_on(rasterise, fields, like)
+    names = fields["field"] if "field" in fields else range(1, len(fields) + 1)
+    return on_grid(data, like).assign_attrs(
+        names=[str(name) for name in names], source=source, notes=notes, fingerprint=data.name.split("-")[-1]
+    )
+
+
+def pixels_of_fields(fields: Any, like: xr.Dataset | xr.DataArray) -> dict[tuple[int, int], Any]:
+    """By chunk, lazily, the pixels whose centres lie in fields, and those fields' row numbers. They may overlap."""
+    return dict(_laid_on(members, fields, like)[0])
+
+
+def _laid_on(scan: Callable, fields: Any, like: xr.Dataset | xr.DataArray) -> tuple[Any, str, list[str]]:
     grid, chunks = grid_of(like)
     source = fields.attrs.get("source", "The fields")
     if fields.crs is None:
@@ -35,16 +55,13 @@ def rasterise_fields(fields: Any, like: xr.Dataset | xr.DataArray) -> xr.DataArr
         large = (spans > step) & (spans < 40_000 * step)
         outlines[large] = outlines[large].segmentize(step)
         outlines = outlines.to_crs(str(grid.crs))
-    data, near = rasterise(np.array(outlines.values, dtype=object), grid, chunks)
+    data, near = scan(np.array(outlines.values, dtype=object), grid, chunks)
     if not near:
         raise InputError(f"{source}: no field lies within the observations. Check their place and their CRS.")
     notes = list(fields.attrs.get("notes", []))
     if outside := int((~outlines.is_empty).sum()) - near:
         notes.append(f"{source}: {outside} of {len(fields)} fields lie outside the observations.")
-    names = fields["field"] if "field" in fields else range(1, len(fields) + 1)
-    return on_grid(data, like).assign_attrs(
-        names=[str(name) for name in names], source=source, notes=notes, fingerprint=data.name.split("-")[-1]
-    )
+    return data, source, notes
 
 
 def open_mask(

@@ -6,6 +6,7 @@ same side in any block. That, and arrays in place of geometries, is why this is 
 
 from typing import Any
 
+import dask
 import dask.array as da
 import numpy as np
 from dask.base import tokenize
@@ -19,6 +20,28 @@ _FARTHEST = 1e9  # pixels; a corner beyond is one that the projection could not 
 
 def rasterise(shapes: Array, grid: GeoBox, chunks: tuple[tuple[int, ...], ...]) -> tuple[Any, int]:
     """The number of the last polygon that holds each pixel centre, or -1; and how many are near the grid."""
+    blocks, token, near = _by_block(shapes, grid, chunks)
+    name = f"fields-{token}"
+    graph = {(name, *index): (_fill, *block) for index, block in blocks.items()}
+    return da.Array(graph, name, chunks, meta=np.empty((0, 0), np.int32)), near
+
+
+def members(shapes: Array, grid: GeoBox, chunks: tuple[tuple[int, ...], ...]) -> tuple[dict[Any, Any], int]:
+    """For each block with a polygon near, lazily: pixels by flat index, and each one's polygon, in their order.
+
+    A pixel comes once for every polygon that holds it.
+    """
+    blocks, token, near = _by_block(shapes, grid, chunks)
+    lazy = {
+        index: dask.delayed(_covered)(*block, dask_key_name=(f"members-{token}", *index))
+        for index, block in blocks.items()
+        if len(block[0])
+    }
+    return lazy, near
+
+
+def _by_block(shapes: Array, grid: GeoBox, chunks: tuple[tuple[int, ...], ...]) -> tuple[dict, str, int]:
+    """Each block's arguments for `_covered`, a token of them all, and how many polygons are near the grid."""
     import shapely
 
     shapes = shapely.transform(shapes, lambda xy: np.column_stack(apply(~grid.transform, *xy.T)))
@@ -26,18 +49,17 @@ def rasterise(shapes: Array, grid: GeoBox, chunks: tuple[tuple[int, ...], ...]) 
     corners, owners = _outlines(shapes)
     counts = np.bincount(np.maximum(owners, ~owners), minlength=len(shapes))
     starts = np.cumsum(counts) - counts
-    name = f"fields-{tokenize(corners, owners, chunks)}"
     tree = shapely.STRtree(shapes)
     row_edges, column_edges = (np.cumsum((0, *cuts)).tolist() for cuts in chunks)
-    graph, near = {}, np.zeros(len(shapes), bool)
+    blocks, near = {}, np.zeros(len(shapes), bool)
     for i, (top, bottom) in enumerate(zip(row_edges, row_edges[1:])):
         for j, (left, right) in enumerate(zip(column_edges, column_edges[1:])):
             found = np.sort(tree.query(shapely.box(left, top, right, bottom)))
             near[found] = True
             own = _runs(starts[found], counts[found])
             own = own[_of_edges_within(corners[own, 1], top, bottom)]
-            graph[name, i, j] = (_fill, corners[own], owners[own], top, bottom, left, right)
-    return da.Array(graph, name, chunks, meta=np.empty((0, 0), np.int32)), int(near.sum())
+            blocks[i, j] = corners[own], owners[own], top, bottom, left, right
+    return blocks, tokenize(corners, owners, chunks), int(near.sum())
 
 
 def _outlines(shapes: Array) -> tuple[Array, Array]:
@@ -60,6 +82,14 @@ def _of_edges_within(y: Array, top: int, bottom: int) -> Array:
 
 
 def _fill(corners: Array, owners: Array, top: int, bottom: int, left: int, right: int) -> Array:
+    block = np.full((bottom - top, right - left), -1, np.int32)
+    np.maximum.at(block.reshape(-1), *_covered(corners, owners, top, bottom, left, right))
+    return block
+
+
+def _covered(
+    corners: Array, owners: Array, top: int, bottom: int, left: int, right: int
+) -> tuple[Array, Array]:
     height, width = bottom - top, right - left
     edges = np.flatnonzero(owners[:-1] >= 0)
     # From the upper end, so that neighbours who share an edge agree on it to the bit.
@@ -74,9 +104,7 @@ def _fill(corners: Array, owners: Array, top: int, bottom: int, left: int, right
     line, start = np.divmod(crossings[::2], width + 1)
     owner, row = np.divmod(line, height)
     lengths = crossings[1::2] - crossings[::2]
-    block = np.full(height * width, -1, np.int32)
-    np.maximum.at(block, _runs(row * width + start, lengths), np.repeat(owner.astype(np.int32), lengths))
-    return block.reshape(height, width)
+    return _runs(row * width + start, lengths), np.repeat(owner.astype(np.int32), lengths)
 
 
 def _runs(starts: Array, lengths: Array) -> Array:
