@@ -7,6 +7,7 @@ import pytest
 
 import rasterda as rda
 from rasterda.errors import InputError
+from rasterda.forcing.drivers import complete_weather
 from rasterda.models.apsim.model import Apsim
 from rasterda.models.calendar import expected_season
 from tests.apsim.runs import SEVEN_LAYERS, finished, in_soil, loam, members_at, nitrogen_stock, single
@@ -82,6 +83,14 @@ def test_the_default_fertilisation_is_given_only_without_a_record():
     assert finished(single(nitrogen=np.zeros(DAYS))).get("fertilised")[0] == 0
 
 
+def test_what_is_assumed_of_nitrogen_is_stated():
+    fertiliser, nitrate = Apsim().assumptions(synthetic_site())
+    assert "180 kg N/ha" in fertiliser
+    assert "80 kg N/ha" in nitrate
+    known = synthetic_site(nitrogen=np.zeros(DAYS), soil=loam([100], initial_nitrate=30.0))
+    assert not list(Apsim().assumptions(known))
+
+
 @pytest.mark.parametrize(("so_far", "in_all"), [(50, 50 + 0.55 * 180), (150, 180), (250, 250)])
 def test_a_forecast_allows_for_dressings_still_to_come(so_far, in_all):
     site = synthetic_site(series=2, nitrogen=so_far * (np.arange(DAYS) == 140.0))
@@ -137,6 +146,18 @@ def test_fitted_sums_give_the_expected_season(crop):
     season = expected_season(crop, site)
     assert runs.read("anthesis")[0] == pytest.approx(season.anthesis, abs=1.5)
     assert runs.read("maturity")[0] == pytest.approx(season.maturity, abs=1.5)
+
+
+def test_winter_wheat_ripens_on_time_where_there_is_no_winter():
+    site = synthetic_site(days=250)
+    warm = {"tmin": np.full(250, 15.0), "tmax": np.full(250, 25.0), "radiation": site.weather.radiation}
+    site = replace(
+        site,
+        weather=complete_weather(site.weather.dates, 25.0, 0.0, warm | {"rain": site.weather.rain}),
+        latitude=25.0,
+    )
+    runs = finished(Apsim().start(site, Apsim().centre(site, list(Apsim().prior())), np.zeros(1, int)))
+    assert runs.read("maturity")[0] == pytest.approx(expected_season("winter_wheat", site).maturity, abs=2)
 
 
 def test_crossed_nitrogen_limits_are_refused():

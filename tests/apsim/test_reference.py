@@ -23,8 +23,8 @@ def test_a_free_run_follows_the_original(reference, run):
     assert abs(gaps["grain_nitrogen"]) < 0.03
     assert abs(gaps["peak_lai"]) < 0.15
     assert gaps["lai_rms"] < 0.05
-    assert gaps["water_rms"] < 0.01
-    assert gaps["nitrate_rms"] < 1.5
+    assert gaps["water_rms"] < 0.003
+    assert gaps["nitrate_rms"] < 1
 
 
 @pytest.mark.parametrize("crops", [{}, {"spring_wheat": "hartog"}], ids=["defaults", "published"])

@@ -11,7 +11,14 @@ _MODERN = {
     "deposition": 15.0,  # usual over farmland
     "n_catch_up": 0.05,  # a starved crop greens within weeks of a dressing
 }
-_WINTER = {"vern_sens": 4.0, "photop_sens": 4.0, "plants": 250.0, "fertiliser": 180.0, "grain_size": 0.045}
+_WINTER = {
+    "vern_sens": 4.0,
+    "photop_sens": 4.0,
+    "plants": 250.0,
+    "fertiliser": 180.0,
+    "grain_size": 0.045,
+    "unvernalised_pace": 0.2,
+}
 
 CROPS = {
     "winter_wheat": Crop(

@@ -12,7 +12,7 @@ from rasterda.models.apsim.drivers import development
 from rasterda.models.apsim.layout import Tables
 from rasterda.models.apsim.parameters import PARAMETERS
 from rasterda.models.apsim.priors import DEFAULT, PAPER, SETUPS
-from rasterda.models.apsim.profile import site_values
+from rasterda.models.apsim.profile import USUAL_NITRATE, site_values
 from rasterda.models.apsim.runs import CROP_STATES, LAYERED, ApsimRuns
 from rasterda.models.batch import SEASON_VARIABLES, LaneModel
 from rasterda.models.calendar import day_reached, expected_season, summed
@@ -44,6 +44,17 @@ class Apsim(LaneModel):
     def from_site(self, site: Site) -> Mapping[str, float]:
         return {**super().from_site(site), **site_values(site.soil)}
 
+    def assumptions(self, site: Site) -> Iterator[str]:
+        if self.production == "potential":
+            return
+        if site.nitrogen is None:
+            yield (
+                f"There is no record of fertiliser, so {self.values['fertiliser']:g} kg N/ha in four dressings is "
+                "assumed. Give `management`, or set the parameter `fertiliser`."
+            )
+        if site.soil.initial_nitrate is None and "initial_nitrate" not in self.given:
+            yield f"The soil has no `initial_nitrate`, so {USUAL_NITRATE:g} kg N/ha in the profile is assumed."
+
     def fit_season(self, site: Site) -> Mapping[str, float]:
         """Cold and day length act only until floral initiation, so that phase takes up the fit."""
         if self.kind is None:
@@ -58,7 +69,7 @@ class Apsim(LaneModel):
 
         cold = (rates["vernalisation"] * (np.arange(site.days) > site.sowing + 1)).cumsum(axis=1)
         sensitivity = phenology.VERNAL_SLOPE * v["vern_sens"] + phenology.VERNAL_OFFSET
-        by_cold = 1 - sensitivity * (phenology.VERNALISED - cold)
+        by_cold = np.maximum(1 - sensitivity * (phenology.VERNALISED - cold), v["unvernalised_pace"])
         by_light = 1 - phenology.PHOTOPERIOD_SLOPE * v["photop_sens"] * rates["short_day"]
         slowed = warmth * np.clip(np.minimum(by_cold, by_light), 0, 1)
         after = summed(warmth, season.anthesis, season.maturity) - v["tt_flowering"] - v["tt_ripening"]

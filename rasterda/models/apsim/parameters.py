@@ -26,6 +26,7 @@ PHENOLOGY = (
     SOWING_SHIFT,
     P("sowing_depth", "mm", "depth of the seed", 0, 150, 30.0, _RUNS),
     P("vern_sens", "1", "sensitivity to vernalisation", 0, 6),
+    P("unvernalised_pace", "1", "share of its pace that a crop keeps without any cold", 0, 1, 0.0),
     P("photop_sens", "1", "sensitivity to day length", 0, 6),
     P("tt_juvenile", "degC d", "slowed thermal sum to floral initiation (stage 4)", 20, 2500, 400.0, _WHEAT),
     P("tt_floral", "degC d", "thermal sum from there to flowering (stage 5)", 50, 1500, 555.0, _WHEAT),

@@ -24,7 +24,7 @@ def slowing(s: State, p: Parameters, w: Day, counting: Mask) -> Lanes:
     s.vernal_days += where(counting, gained, 0.0)
     by_cold = 1.0 - (VERNAL_SLOPE * p.vern_sens + VERNAL_OFFSET) * (VERNALISED - s.vernal_days)
     by_light = 1.0 - PHOTOPERIOD_SLOPE * p.photop_sens * w.short_day
-    return clip(minimum(by_cold, by_light), 0.0, 1.0)
+    return clip(minimum(maximum(by_cold, p.unvernalised_pace), by_light), 0.0, 1.0)
 
 
 @equation

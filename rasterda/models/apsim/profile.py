@@ -29,7 +29,8 @@ def refined(soil: Soil) -> tuple[Soil, dict[int | None, slice]]:
     }
     firsts = np.searchsorted(origin, np.arange(len(edges))).tolist()
     pieces: dict[int | None, slice] = dict(enumerate(map(slice, firsts, firsts[1:])))
-    return replace(soil, **{**columns, **amounts, "bottom": bottom}), pieces | {None: slice(None)}
+    pieces[None] = slice(None)
+    return replace(soil, **{**columns, **amounts, "bottom": bottom}), pieces
 
 
 def by_depth(soil: Soil, table: Array) -> Array:

@@ -125,7 +125,7 @@ def move_water(
     """The soil's day before roots draw on it. Irrigation does not run off. Gives the evaporation."""
     lost = runoff(s, p, w, soil, horizons, cover)
     infiltration = w.rain + w.irrigation - lost
-    backed_up, drained = drain(soil, infiltration, p.swcon, p.conductivity, running)
+    backed_up, drained = drain(soil, infiltration, p.swcon, p.conductivity, running, False)
     s.nitrogen_lost += leach(soil)
     evaporation = two_stage_evaporation(s, p, soil[0], infiltration, where(running, demand, 0.0))
     diffuse(p, soil, horizons, running)

@@ -1,6 +1,6 @@
 """Water that moves down through layers, and leaves them at the surface. All in mm."""
 
-from rasterda.lanes import Lanes, Mask, Record, Stack, any_of, clip, equation, lanes, maximum, where
+from rasterda.lanes import Lanes, Mask, Record, Stack, any_of, clip, equation, lanes, maximum, minimum, where
 
 
 class Layer(Record):
@@ -17,18 +17,27 @@ class Layer(Record):
 
 
 @equation
-def drain(soil: Stack, inflow: Lanes, share: Lanes, fastest: Lanes, running: Mask) -> tuple[Lanes, Lanes]:
+def drain(
+    soil: Stack, inflow: Lanes, share: Lanes, fastest: Lanes, running: Mask, both: bool = True
+) -> tuple[Lanes, Lanes]:
     """One day's cascade. Gives what is forced back over the surface, and what leaves the profile.
 
     A layer passes on `share` of its water between field capacity and saturation and all above that, but at
     most `fastest` a day. What then exceeds saturation backs up. A run that is not `running` keeps its water.
+    Unless `both`, a layer passes on only the larger of the two amounts.
     """
     flow, limit = where(running, inflow, 0.0), where(running, fastest, 0.0)
     worst = lanes(0.0)
     for k in range(len(soil)):
         layer = soil[k]
         water = layer.water + flow
-        flow = clip(maximum(share * (water - layer.capacity), _overflow(layer, water, share)), 0.0, limit)
+        if both:
+            flow = maximum(share * (water - layer.capacity), _overflow(layer, water, share))
+        else:
+            flow = maximum(
+                share * (minimum(water, layer.saturation) - layer.capacity), water - layer.saturation
+            )
+        flow = clip(flow, 0.0, limit)
         layer.water, layer.outflow = water - flow, flow
         worst = maximum(layer.water - layer.saturation, worst)
     excess = lanes(0.0)
