@@ -1,0 +1,55 @@
+# The public names. __init__.py reads this file, and so do editors and type checkers.
+
+from .engine.assimilate import assimilate as assimilate
+from .engine.simulate import simulate as simulate
+from .errors import InputError as InputError
+from .methods.base import Estimates as Estimates
+from .methods.base import Method as Method
+from .methods.enkf import EnKF as EnKF
+from .methods.fourdenvar import FourDEnVar as FourDEnVar
+from .methods.importance import Importance as Importance
+from .methods.insertion import Insertion as Insertion
+from .methods.open_loop import EnsembleMean as EnsembleMean
+from .methods.open_loop import Standard as Standard
+from .methods.posterior import posterior_prior as posterior_prior
+from .methods.weighted_mean import WeightedMean as WeightedMean
+from .models.apsim.model import Apsim as Apsim
+from .models.contract import Batch as Batch
+from .models.contract import Model as Model
+from .models.contract import Parameter as Parameter
+from .models.jules.model import Jules as Jules
+from .models.lintul5.model import Lintul5 as Lintul5
+from .models.safy.model import Safy as Safy
+from .models.wofost.model import Wofost as Wofost
+from .pipeline.fields import summarise as summarise
+from .priors import Prior as Prior
+from .readers.areas import open_elevation as open_elevation
+from .readers.areas import open_mask as open_mask
+from .readers.areas import open_sowing as open_sowing
+from .readers.areas import rasterise_fields as rasterise_fields
+from .readers.crops import open_crop as open_crop
+from .readers.cubes import open_observations as open_observations
+from .readers.fields import open_fields as open_fields
+from .readers.measurements import open_measurements as open_measurements
+from .readers.plots import open_management as open_management
+from .readers.plots import open_observation_table as open_observation_table
+from .readers.plots import open_plots as open_plots
+from .readers.plots import open_stages as open_stages
+from .readers.sentinel2 import open_sentinel2 as open_sentinel2
+from .readers.soil import open_soil as open_soil
+from .readers.weather import open_weather as open_weather
+from .retrieval.fit import fit_retrieval as fit_retrieval
+from .retrieval.lai import retrieve_lai as retrieve_lai
+from .retrieval.ssebi import ssebi as ssebi
+from .studies.calibration import calibrate as calibrate
+from .studies.sensitivity import sensitivity as sensitivity
+from .studies.twin import twin as twin
+from .studies.validation import validate as validate
+from .writers.crops import write_crop as write_crop
+from .writers.geotiff import write_geotiff as write_geotiff
+from .writers.plots import plot_lai as plot_lai
+from .writers.plots import plot_map as plot_map
+from .writers.plots import plot_yield as plot_yield
+from .writers.store import write_zarr as write_zarr
+
+__version__: str
