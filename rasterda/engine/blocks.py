@@ -44,6 +44,12 @@ class _Work:
     dated: bool  # the inputs have a last axis of dates
 
 
+def _columns(array: Array, pixels: Array) -> Array:
+    if array.flags.c_contiguous:
+        return array.take(pixels, axis=1)
+    return np.array([row[pixels] for row in array]).reshape(-1, len(pixels))  # `take` would copy the whole
+
+
 def _solve_block(held: Array, *arrays: Array) -> tuple[Array, ...]:
     work: _Work = np.asarray(held).item()
     job, keys, given = work.job, arrays[: work.keys], arrays[work.keys :]
@@ -52,7 +58,7 @@ def _solve_block(held: Array, *arrays: Array) -> tuple[Array, ...]:
     )
     size = math.prod(shape)
     leading = [np.moveaxis(a, -1, 0) if work.dated else np.broadcast_to(a, shape)[np.newaxis] for a in given]
-    inputs = [np.ascontiguousarray(array, np.float32).reshape(len(array), size) for array in leading]
+    inputs = [np.asarray(array, np.float32).reshape(len(array), size) for array in leading]
 
     layers = [*job.layers, FLAG]
     results = {
@@ -63,7 +69,7 @@ def _solve_block(held: Array, *arrays: Array) -> tuple[Array, ...]:
         if cell.model is None or cell.site is None:
             results["flag"][0, cell.pixels] = cell.flag
             continue
-        here = [array.take(cell.pixels, axis=1) for array in inputs]
+        here = [_columns(array, cell.pixels) for array in inputs]
         try:
             solved = job.solve(cell.model, cell.site, here, len(cell.pixels))
         except (ArithmeticError, np.linalg.LinAlgError):
@@ -134,10 +140,11 @@ def apply(
         *arrays,
         input_core_dims=[[]] * (1 + len(keys)) + [["time"] if dated else []] * len(inputs),
         output_core_dims=[["output_time"] if layer.timed else [] for layer in layers],
-        output_dtypes=[layer.dtype for layer in layers],
         dask="parallelized",
         dask_gufunc_kwargs={
-            "output_sizes": {"output_time": len(job.dates)} if any(v.timed for v in layers) else {}
+            "output_sizes": {"output_time": len(job.dates)} if any(v.timed for v in layers) else {},
+            # Without it dask hashes uninitialised memory, and a script could not resume in another process.
+            "meta": tuple(np.empty(0, layer.dtype) for layer in layers),
         },
         keep_attrs=False,
     )

@@ -1,6 +1,7 @@
 """Members from priors. One seed gives the same quasi-random design at every pixel."""
 
 import functools
+import itertools
 import zlib
 from collections.abc import Mapping
 
@@ -10,14 +11,38 @@ from scipy.special import ndtr, ndtri
 from rasterda.priors import Prior
 from rasterda.site import Array
 
+_REORDERINGS = 4
+
+
+def _halton(dimensions: int, members: int, random: np.random.Generator) -> Array:
+    """(dimension, member) points with scrambled digits. SciPy has them too, but takes a second to import."""
+    primes = (n for n in itertools.count(2) if all(n % factor for factor in range(2, n)))
+    points = np.zeros((dimensions, members))
+    for row, base in zip(points, primes):
+        index, place = np.arange(members), 1.0
+        while place * members >= 1:
+            place /= base
+            index, digit = np.divmod(index, base)
+            row += place * random.permutation(base)[digit]
+    return points
+
 
 @functools.lru_cache(maxsize=16)
 def design(dimensions: int, members: int, seed: int) -> Array:
-    """(dimension, member) quantiles: a scrambled Sobol' set, with one member in each stratum of each axis."""
-    from scipy.stats import qmc  # slow to import
+    """(dimension, member) quantiles: a Halton set, with one member in each stratum of each axis.
 
-    points = qmc.Sobol(dimensions, seed=seed).random_base2((members - 1).bit_length())[:members]
-    quantiles = (points.T.argsort(axis=1).argsort(axis=1) + 0.5) / members
+    Chance correlations, which a filter would take for real, are removed by reordering (Iman and Conover 1982).
+    """
+
+    def stratified(points: Array) -> Array:
+        return (points.argsort(axis=1, kind="stable").argsort(axis=1) + 0.5) / members
+
+    quantiles = stratified(_halton(dimensions, members, np.random.default_rng(seed)))
+    for _ in range(_REORDERINGS if 1 < dimensions < members else 0):
+        scores = ndtri(quantiles)
+        variances, axes = np.linalg.eigh(scores @ scores.T)
+        whitened = (axes / np.sqrt(variances + 1e-9)) @ axes.T @ scores
+        quantiles = stratified(whitened.round(9))  # rounded, so that every machine breaks ties alike
     quantiles.flags.writeable = False
     return quantiles
 

@@ -86,3 +86,8 @@ def exp(x: Lanes) -> Lanes:
 def power(x: Lanes, y: Lanes) -> Lanes:
     """x^y, with x taken as at least 1e-30."""
     return exp(y * log(maximum(x, 1e-30)))
+
+
+@equation
+def square(x: Lanes) -> Lanes:
+    return x * x

@@ -172,6 +172,11 @@ def load(array: Any, row: int, column: int) -> Lanes:
     return array[row, column : column + WIDTH].copy()
 
 
+def element(array: Any, row: int, column: int) -> Lanes:
+    """`array[row, column]` in every lane, without numba's test for negative indices."""
+    return array[row, column]
+
+
 def store(array: Any, row: int, column: int, value: Lanes) -> None:
     array[row, column : column + WIDTH] = value
 
@@ -192,7 +197,8 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     )
 
 
-typed(load, lambda array, *_: LANES(array, types.intp, types.intp) if is_plain(array, 2) else None)
+for _reader in (load, element):
+    typed(_reader, lambda array, *_: LANES(array, types.intp, types.intp) if is_plain(array, 2) else None)
 typed(
     store, lambda array, *_: types.none(array, types.intp, types.intp, LANES) if is_plain(array, 2) else None
 )
@@ -201,6 +207,12 @@ typed(
 @lower_builtin(load, types.Array, types.intp, types.intp)
 def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.load(_address(context, builder, signature, arguments), align=4, typ=FLOATS)
+
+
+@lower_builtin(element, types.Array, types.intp, types.intp)
+def _element(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    pointer = builder.bitcast(_address(context, builder, signature, arguments), ir.FloatType().as_pointer())
+    return spread(builder, builder.load(pointer, typ=ir.FloatType()))
 
 
 @lower_builtin(store, types.Array, types.intp, types.intp, LANES)

@@ -15,6 +15,7 @@ from rasterda.lanes import (
     Lanes,
     any_of,
     clip,
+    element,
     equation,
     exp,
     kernel,
@@ -33,73 +34,78 @@ from rasterda.methods.weights import centred, gather_weighty, lane_rows, weigh, 
 from rasterda.site import Array
 
 OUTLIER = 2.5  # an innovation says no more about the persistent error than one of this many sd
-FACTORS_A_LOG = 6  # terms of the likelihood that are multiplied before one logarithm is taken
-TEMPERING_STEPS = 2
-VALUE, SCALE, PRECISION, GAIN, LIMIT = (WIDTH * term for term in range(5))
+FACTORS_A_LOG = 10  # terms of the likelihood that are multiplied before one logarithm is taken
+TEMPERING_STEPS, MOST_STEPS = 2, 6  # the further ones only rescue weights that are still far too few
+VALUE, SCALE, MEMORY, GAIN = (WIDTH * term for term in range(4))
 
 
 @equation
 def _prepare(
     y: Array, sd: Array, dates: Array, pixel: int, persistent: float, freedom: float, terms: Array
 ) -> None:
-    """The terms of each date that all members share. Those of a gap are 0."""
+    """The terms of each date that all members share, in units in which an innovation is t/√ν.
+
+    The expected persistent error passes a gap through MEMORY alone: there, VALUE, SCALE and GAIN are 0.
+    """
     variance = lanes(persistent)  # of the persistent part, given the dates so far
+    unit = 1.0 / sqrt((variance + (1.0 - persistent)) * freedom)
     for row in range(len(y)):
         value, error = load(y, row, pixel), load(sd, row, pixel)
         seen = value == value
         model_error = dates[row, 1] + dates[row, 2] * abs(value)
-        scale = 1.0 / sqrt(error * error + model_error * model_error)
-        innovation = variance + (1.0 - persistent)
-        gain = where(seen, variance / innovation, 0.0)
-        store(terms, row, VALUE, where(seen, value * scale, 0.0))
-        store(terms, row, SCALE, where(seen, scale, 0.0))
-        store(terms, row, PRECISION, where(seen, 1.0 / (innovation * freedom), 0.0))
-        store(terms, row, GAIN, gain)
-        store(terms, row, LIMIT, OUTLIER * sqrt(innovation))
+        scale = unit / sqrt(error * error + model_error * model_error)
+        gain = where(seen, variance / (variance + (1.0 - persistent)), 0.0)
         kept = dates[row, 0] * dates[row, 0]
         variance = kept * variance * (1.0 - gain) + (1.0 - kept) * persistent
+        next_unit = 1.0 / sqrt((variance + (1.0 - persistent)) * freedom)
+        memory = dates[row, 0] * next_unit / unit
+        store(terms, row, VALUE, where(seen, value * scale, 0.0))
+        store(terms, row, SCALE, where(seen, scale, 0.0))
+        store(terms, row, MEMORY, memory)
+        store(terms, row, GAIN, memory * gain)
+        unit = next_unit
 
 
 @equation
-def _score(
-    so_far: tuple[Lanes, Lanes], h: float, terms: Array, row: int, memory: float
-) -> tuple[Lanes, Lanes]:
+def _score(so_far: tuple[Lanes, Lanes], h: Lanes, date: tuple[Lanes, ...]) -> tuple[Lanes, Lanes]:
     """One more date: the expected persistent error at the next, and the product of 1 + t²/ν."""
-    expected, product = so_far
-    innovation = load(terms, row, VALUE) - h * load(terms, row, SCALE) - expected
-    limit = load(terms, row, LIMIT)
-    expected = memory * (expected + load(terms, row, GAIN) * clip(innovation, -limit, limit))
-    return expected, product * (1.0 + innovation * innovation * load(terms, row, PRECISION))
+    (expected, product), (value, scale, memory, gain, limit) = so_far, date
+    innovation = where(scale > 0, value - expected - h * scale, 0.0)
+    expected = memory * expected + gain * clip(innovation, -limit, limit)
+    return expected, product * (1.0 + innovation * innovation)
 
 
 @equation
-def _costs(h: Array, terms: Array, dates: Array, costs: Array) -> Lanes:
-    """Each member's sum of ln(1 + t²/ν), and the least. Four at a time, since each is a chain of latencies."""
-    best, last = lanes(1e30), len(costs) - 1
-    for m in range(0, len(costs), 4):
-        n, o, p = min(m + 1, last), min(m + 2, last), min(m + 3, last)
-        a = b = c = d = (lanes(0.0), lanes(1.0))
-        cost_a = cost_b = cost_c = cost_d = lanes(0.0)
+def _costs(h: Array, terms: Array, limit: Lanes, costs: Array) -> Lanes:
+    """Each member's sum of ln(1 + t²/ν), and the least. Eight at a time, since each is a chain of latencies."""
+    best = lanes(1e30)
+    for m in range(0, len(costs), 8):
+        a = b = c = d = e = f = g = i = (lanes(0.0), lanes(1.0))
+        for k in range(min(8, len(costs) - m)):
+            store(costs, m + k, 0, 0.0)
         for first in range(0, len(terms), FACTORS_A_LOG):
             for row in range(np.uintp(first), np.uintp(min(first + FACTORS_A_LOG, len(terms)))):
-                memory = dates[row, 0]
-                a, b = _score(a, h[row, m], terms, row, memory), _score(b, h[row, n], terms, row, memory)
-                c, d = _score(c, h[row, o], terms, row, memory), _score(d, h[row, p], terms, row, memory)
-            cost_a, cost_b = cost_a + log(a[1]), cost_b + log(b[1])
-            cost_c, cost_d = cost_c + log(c[1]), cost_d + log(d[1])
-            a, b, c, d = (a[0], lanes(1.0)), (b[0], lanes(1.0)), (c[0], lanes(1.0)), (d[0], lanes(1.0))
-        store(costs, m, 0, cost_a)
-        store(costs, n, 0, cost_b)
-        store(costs, o, 0, cost_c)
-        store(costs, p, 0, cost_d)
-        best = minimum(minimum(minimum(cost_a, cost_b), minimum(cost_c, cost_d)), best)
+                value, scale = load(terms, row, VALUE), load(terms, row, SCALE)
+                date = value, scale, load(terms, row, MEMORY), load(terms, row, GAIN), limit
+                a, b = _score(a, element(h, row, m), date), _score(b, element(h, row, m + 1), date)
+                c, d = _score(c, element(h, row, m + 2), date), _score(d, element(h, row, m + 3), date)
+                e, f = _score(e, element(h, row, m + 4), date), _score(f, element(h, row, m + 5), date)
+                g, i = _score(g, element(h, row, m + 6), date), _score(i, element(h, row, m + 7), date)
+            products = a[1], b[1], c[1], d[1], e[1], f[1], g[1], i[1]
+            for k in range(min(8, len(costs) - m)):
+                store(costs, m + k, 0, load(costs, m + k, 0) + log(products[k]))
+            one = lanes(1.0)
+            a, b, c, d = (a[0], one), (b[0], one), (c[0], one), (d[0], one)
+            e, f, g, i = (e[0], one), (f[0], one), (g[0], one), (i[0], one)
+        for k in range(min(8, len(costs) - m)):
+            best = minimum(load(costs, m + k, 0), best)
     return best
 
 
 @equation
 def _temper(costs: Array, best: Lanes, power: Lanes, least_effective: float, weights: Array) -> Lanes:
     """Set the weights. Where too few members would carry them, flatten the likelihood by a lower power; give it."""
-    for step in range(TEMPERING_STEPS + 1):
+    for step in range(MOST_STEPS + 1):
         total = squares = lanes(0.0)
         for member in range(len(costs)):
             w = weight(power * (load(costs, member, 0) - best))
@@ -107,7 +113,8 @@ def _temper(costs: Array, best: Lanes, power: Lanes, least_effective: float, wei
             total += w
             squares += w * w
         share = total * total / (squares * least_effective)
-        if step == TEMPERING_STEPS or not any_of(share < 1):
+        share = share if step < TEMPERING_STEPS else share * (1 / 0.7)
+        if step == MOST_STEPS or not any_of(share < 1):
             break
         power = power * sqrt(minimum(share, 1.0))  # without a jump, which a map would show as speckle
     return power
@@ -130,7 +137,7 @@ def _weigh_on_all_dates(
     terms, costs, weights, weighty = scratch
     for pixel in range(0, y.shape[1], WIDTH):
         _prepare(y, sd, dates, pixel, persistent, freedom, terms)
-        best = _costs(predicted, terms, dates, costs)
+        best = _costs(predicted, terms, OUTLIER / sqrt(freedom), costs)
         full = lanes(0.5 * (freedom + 1.0))
         store(diagnostics, 2, pixel, 1.0 - _temper(costs, best, full, least_effective, weights) / full)
         count, total, squares = gather_weighty(weights, weighty)
@@ -183,10 +190,18 @@ class Importance(Method):
         diagnostics = np.empty((3, y.shape[1]), np.float32)
         size = len(members)
         settings = self.persistence, self.degrees_of_freedom, min(self.least_effective_members, size / 4)
-        terms = np.empty((len(y), 5 * WIDTH), np.float32)
+        terms = np.empty((len(y), 4 * WIDTH), np.float32)
         scratch = terms, lane_rows(size), lane_rows(size), np.empty(size, np.uintp)
         _weigh_on_all_dates(
-            y, sd, predicted, dates, settings, centred(outputs), (mean, spread), diagnostics, scratch
+            y,
+            sd,
+            padded(predicted, 0),
+            dates,
+            settings,
+            centred(outputs),
+            (mean, spread),
+            diagnostics,
+            scratch,
         )
         # Masses that were themselves observed are not to be overruled by the canopy.
         if not any(probe.name in MASSES for probe in observed.probes):

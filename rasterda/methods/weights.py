@@ -2,7 +2,20 @@
 
 import numpy as np
 
-from rasterda.lanes import WIDTH, Lanes, any_of, decay, equation, lanes, load, maximum, sqrt, store, where
+from rasterda.lanes import (
+    WIDTH,
+    Lanes,
+    any_of,
+    decay,
+    element,
+    equation,
+    lanes,
+    load,
+    maximum,
+    sqrt,
+    store,
+    where,
+)
 from rasterda.site import Array
 
 NEGLIGIBLE = 12.0  # a member whose log weight is this far below the best counts as 0
@@ -10,11 +23,12 @@ GROUP = 8  # outputs whose sums are kept in registers together
 
 
 def centred(outputs: Array) -> tuple[Array, Array]:
-    """(output, member) values as their means, and as (member, output) deviations with a group's room to spare."""
+    """(output, member) values as their means, and a row a member of each deviation and its square in turn."""
     centre = outputs.mean(axis=1, dtype=np.float64).astype(np.float32)
-    deviations = np.zeros((outputs.shape[1], len(outputs) + GROUP), np.float32)
-    deviations[:, : len(outputs)] = outputs.T - centre
-    return centre, deviations
+    powers = np.zeros((outputs.shape[1], len(outputs) + GROUP, 2), np.float32)  # the last group may overhang
+    deviations = powers[:, : len(outputs), 0] = outputs.T - centre
+    powers[:, : len(outputs), 1] = deviations**2
+    return centre, powers.reshape(len(powers), -1)
 
 
 @equation
@@ -37,9 +51,8 @@ def gather_weighty(weights: Array, weighty: Array) -> tuple[int, Lanes, Lanes]:
 
 
 @equation
-def _add(sums: tuple[Lanes, Lanes], w: Lanes, deviation: float) -> tuple[Lanes, Lanes]:
-    weighted = w * deviation
-    return sums[0] + weighted, sums[1] + weighted * deviation
+def _add(sums: tuple[Lanes, Lanes], w: Lanes, powers: Array, member: int, row: int) -> tuple[Lanes, Lanes]:
+    return sums[0] + w * element(powers, member, 2 * row), sums[1] + w * element(powers, member, 2 * row + 1)
 
 
 @equation
@@ -61,10 +74,10 @@ def weigh(
         for index in range(len(weighty)):
             m = weighty[index]
             w = load(weights, m, 0)
-            a, b = _add(a, w, x[m, row]), _add(b, w, x[m, row + 1])
-            c, d = _add(c, w, x[m, row + 2]), _add(d, w, x[m, row + 3])
-            e, f = _add(e, w, x[m, row + 4]), _add(f, w, x[m, row + 5])
-            g, h = _add(g, w, x[m, row + 6]), _add(h, w, x[m, row + 7])
+            a, b = _add(a, w, x, m, row), _add(b, w, x, m, row + 1)
+            c, d = _add(c, w, x, m, row + 2), _add(d, w, x, m, row + 3)
+            e, f = _add(e, w, x, m, row + 4), _add(f, w, x, m, row + 5)
+            g, h = _add(g, w, x, m, row + 6), _add(h, w, x, m, row + 7)
         sums = (a, b, c, d, e, f, g, h)
         for k in range(min(GROUP, rows[1] - row)):
             shift = sums[k][0] * share

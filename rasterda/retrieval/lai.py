@@ -2,13 +2,29 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass, fields
+from collections import namedtuple
+from dataclasses import asdict, astuple, dataclass, fields
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from rasterda.errors import InputError, refuse, suggest
+from rasterda.lanes import (
+    WIDTH,
+    Lanes,
+    equation,
+    exp,
+    kernel,
+    lanes,
+    load,
+    maximum,
+    sqrt,
+    square,
+    store,
+    where,
+)
 from rasterda.retrieval.canopy import optical_leaf_area
 from rasterda.site import Array
 from rasterda.variables import CROP
@@ -16,7 +32,6 @@ from rasterda.variables import CROP
 METHODS = ("blend", "ndvi", "idvi")
 REGRESSION = ("ndvi_slope", "ndvi_intercept", "idvi_slope", "idvi_intercept", "steepness", "threshold")
 _LAYERS = {"lai": "", "lai_sd": "standard deviation of ", "lai_bias": "expected error of "}
-_STRIP = 16384  # values at a time, so that the temporaries stay in the cache
 _BRIGHTEST = 2.0  # glint and snow pass 1; digital numbers and fill values are far above
 
 
@@ -32,7 +47,7 @@ class Coefficients:
     threshold: float = 0.82  # NDVI at saturation
     absolute_error: float = 0.25  # m²/m²
     relative_error: float = 0.2
-    extinction: float = 0.18  # of WDVI with LAI; fitted to the Swiss fields, see docs/accuracy.md
+    extinction: float = 0.19  # of WDVI with LAI; fitted to the Swiss fields, see docs/accuracy.md
     correct_bias: float = 1.0  # 0: the blend's bias widens `lai_sd`, and there is no `lai_bias`
 
     @property
@@ -41,32 +56,42 @@ class Coefficients:
         return all(getattr(self, name) == getattr(Coefficients, name) for name in REGRESSION)
 
 
-def leaf_area(red: Array, nir: Array, method: str, c: Coefficients) -> Array:
-    """Eqs. 1-6, in the precision of the bands."""
+_Numbers = namedtuple("_Numbers", [field.name for field in fields(Coefficients)])  # type: ignore[misc]
+
+
+@equation
+def leaf_areas(red: Lanes, nir: Lanes, c: Coefficients) -> tuple[Lanes, Lanes, Lanes]:
+    """Eqs. 1-6, in the order of METHODS."""
     difference = nir - red
     ndvi = difference / (nir + red)
-    from_ndvi = c.ndvi_slope * ndvi + c.ndvi_intercept
-    if method == "ndvi":
-        return from_ndvi
     idvi = (1 + difference) / (1 - difference)
+    from_ndvi = c.ndvi_slope * ndvi + c.ndvi_intercept
     from_idvi = c.idvi_slope * idvi + c.idvi_intercept
-    if method == "idvi":
-        return from_idvi
-    alpha = 1 / (1 + np.exp(-c.steepness * (ndvi - c.threshold)))
-    return (1 - alpha) * from_ndvi + alpha * from_idvi
+    alpha = 1 / (1 + exp(-c.steepness * (ndvi - c.threshold)))
+    return (1 - alpha) * from_ndvi + alpha * from_idvi, from_ndvi, from_idvi
 
 
-def leaf_area_error(
-    red: Array, nir: Array, lai: Array, c: Coefficients, corrected: bool
-) -> tuple[Array, ...]:
-    """The standard deviation of a retrieved LAI and, if that is to be `corrected`, its bias."""
-    if not c.published:
-        return (np.sqrt(c.absolute_error**2 + (c.relative_error * lai) ** 2),)
-    optical, doubt = optical_leaf_area(red, nir, c.extinction)
-    bias = lai - optical
-    optical = lai - bias  # NaN where the LAI is
-    variance = c.absolute_error**2 + (c.relative_error * optical) ** 2 + doubt
-    return (np.sqrt(variance), bias) if corrected else (np.sqrt(variance + bias**2),)
+def leaf_area(red: Array, nir: Array, method: str, c: Coefficients) -> Array:
+    return leaf_areas(red, nir, c)[METHODS.index(method)]
+
+
+@kernel
+def _retrieve(
+    red: Array, nir: Array, c: Any, choice: tuple[int, bool, bool], layers: tuple[Array, Array, Array]
+) -> None:
+    """LAI, its standard deviation and, if that is to be corrected, its bias. Rows are whole lanes long."""
+    method, published, corrected = choice
+    for start in range(0, red.shape[1], WIDTH):
+        r, n = load(red, 0, start), load(nir, 0, start)
+        # Both indices have a pole, beyond which they mean nothing.
+        gap = where((r + n > 0) & (n - r < 1) & (maximum(r, n) <= _BRIGHTEST), 0.0, np.nan)
+        lai = leaf_areas(r, n, c)[method]
+        likely, doubt = optical_leaf_area(r, n, c.extinction) if published else (lai, lanes(0.0))
+        variance = square(c.absolute_error) + square(c.relative_error * likely) + doubt
+        store(layers[0], 0, start, lai + gap)
+        store(layers[1], 0, start, sqrt(variance if corrected else variance + square(lai - likely)) + gap)
+        if corrected:
+            store(layers[2], 0, start, lai - likely + gap)
 
 
 def retrieve_lai(ds: xr.Dataset, method: str = "blend", **coefficients: float) -> xr.Dataset:
@@ -105,19 +130,14 @@ def _retrieve_block(
     red: Array, nir: Array, method: str, c: Coefficients, corrected: bool
 ) -> tuple[Array, ...]:
     red, nir = np.broadcast_arrays(red, nir)
-    shape = red.shape
-    red, nir = (np.asarray(band, np.float32).reshape(-1) for band in (red, nir))
-    layers = [np.empty_like(red) for _ in range(2 + corrected)]
-    with np.errstate(all="ignore"):
-        for start in range(0, red.size, _STRIP):
-            strip = slice(start, start + _STRIP)
-            r, n = red[strip], nir[strip]
-            value = leaf_area(r, n, method, c)
-            # Both indices have a pole, beyond which they mean nothing.
-            np.putmask(value, (r + n <= 0) | (n - r >= 1) | (np.maximum(r, n) > _BRIGHTEST), np.nan)
-            for layer, values in zip(layers, (value, *leaf_area_error(r, n, value, c, corrected))):
-                layer[strip] = values
-    return tuple(layer.reshape(shape) for layer in layers)
+    bands = [np.require(band, np.float32, "CW").reshape(1, -1) for band in (red, nir)]
+    layers = [np.empty((1, red.size + WIDTH), np.float32) for _ in range(2 + corrected)]
+    settings = _Numbers(*map(np.float32, astuple(c))), (METHODS.index(method), c.published, corrected)
+    whole = red.size - red.size % WIDTH
+    rest = [np.pad(band[:, whole:], ((0, 0), (0, WIDTH - red.size % WIDTH))) for band in bands]
+    for start, (r, n) in ((0, [band[:, :whole] for band in bands]), (whole, rest)):
+        _retrieve(r, n, *settings, (layers[0][:, start:], layers[1][:, start:], layers[-1][:, start:]))
+    return tuple(layer[0, : red.size].reshape(red.shape) for layer in layers)
 
 
 def _coefficients(given: dict[str, float]) -> Coefficients:
