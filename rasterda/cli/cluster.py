@@ -1,7 +1,9 @@
 """Where a command computes: on threads, on a local cluster, or on one that is already running."""
 
 import contextlib
+import ctypes
 import logging
+import platform
 import signal
 from collections.abc import Iterator
 
@@ -14,14 +16,23 @@ def _leave_ctrl_c_to_the_client() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
+def _reuse_freed_memory() -> None:
+    """glibc gives each large array fresh pages, whose first touch costs as much as the arithmetic on them."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_max, arena_max = -1, -4, -8
+        for option, value in ((trim_threshold, 2**30), (mmap_max, 0), (arena_max, 1)):
+            ctypes.CDLL(None).mallopt(option, value)
+
+
 @contextlib.contextmanager
 def computing(workers: int | None, scheduler: str | None) -> Iterator[None]:
-    """Make the chosen cluster the active dask client. With neither choice, nothing changes."""
+    """Make the chosen cluster the active dask client. With neither choice, threads do the work."""
     if workers is not None and scheduler is not None:
         raise InputError("--workers starts a cluster and --scheduler joins one: give only one of them.")
     if workers is not None and not 1 <= workers <= 1024:
         raise InputError(f"--workers must be from 1 to 1024, not {workers}.")
     if workers is None and scheduler is None:
+        _reuse_freed_memory()
         yield
         return
     from distributed import Client, LocalCluster

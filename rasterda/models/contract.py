@@ -157,6 +157,10 @@ class Model(ABC):
         """What is wrong with the parameters taken together."""
         return iter(())
 
+    def assumptions(self, site: Site) -> Iterator[str]:
+        """What the model takes for granted at this site, as sentences for the results' notes."""
+        return iter(())
+
     def yield_error(self) -> tuple[float, float]:
         """The model's own error in grain yield, which no ensemble spans: sd in t/ha, and as a share."""
         return 0.7, 0.15
