@@ -160,6 +160,19 @@ def test_winter_wheat_ripens_on_time_where_there_is_no_winter():
     assert runs.read("maturity")[0] == pytest.approx(expected_season("winter_wheat", site).maturity, abs=2)
 
 
+def test_a_hard_frost_kills_leaves_by_its_degrees_but_not_the_crop():
+    def after_nights_at(tmin, nights):
+        site = synthetic_site()
+        site.weather.tmin[0, 190 : 190 + nights], site.weather.tmax[0, 190 : 190 + nights] = tmin, -5
+        model = Apsim(parameters={"frost_death": 0.02})
+        runs = model.start(site, model.centre(site), np.zeros(1, int))
+        runs.advance(190 + nights)
+        return runs.read("lai")[0]
+
+    assert after_nights_at(-15, 3) == pytest.approx(after_nights_at(-5, 3) * 0.8**3, rel=1e-4)
+    assert after_nights_at(-30, 20) == pytest.approx(0.1)
+
+
 def test_crossed_nitrogen_limits_are_refused():
     with pytest.raises(InputError, match="leaf_n_minimum must be below leaf_n_critical"):
         Apsim(parameters={"leaf_n_minimum": [4, 0.02]})

@@ -8,6 +8,7 @@ _MODERN = {
     "grains_per_stem": 30.0,  # semi-dwarf wheat: a harvest index near 0.45
     "leaf_death": 0.0005,  # fungicides and breeding keep leaves green for longer
     "sla_scale": 0.9,  # the published values are the thinnest leaves, not the usual ones
+    "frost_death": 0.003,  # a month of nights at -15 °C kills about 60 % of the leaves
     "deposition": 15.0,  # usual over farmland
     "n_catch_up": 0.05,  # a starved crop greens within weeks of a dressing
 }

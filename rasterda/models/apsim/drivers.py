@@ -9,6 +9,7 @@ from rasterda.site import Array, Site, Weather
 
 _TWILIGHT, _HIGH_SUN = -6.0, 15.0  # degrees: where the day begins for development, and for transpiration
 _ALBEDO, _EMISSIVITY = 0.15, 0.96  # of the canopy
+_HARD_FROST = -5.0  # °C
 _LATENT_HEAT = 2.45  # MJ/kg
 _STEFAN_BOLTZMANN = 5.67e-8  # W/m²/K⁴
 
@@ -92,6 +93,7 @@ def daily_drivers(site: Site, growth_by_temperature: Array) -> dict[str, Any]:
         **_daytime(site),
         "next_phase": _prescribed_phase(site),
         "temperature": weather.tmean,
+        "frost": np.maximum(_HARD_FROST - weather.tmin, 0),
         "surface_temperature": surface_temperature(weather),
         "warmth": np.interp(weather.tmean, *growth_by_temperature.T),
         "radiation": weather.radiation,

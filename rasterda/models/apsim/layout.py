@@ -105,6 +105,7 @@ class Day(Record):
     short_day: Lanes  # h², (20 - day length)²
     next_phase: Lanes  # if prescribed
     temperature: Lanes  # °C, mean
+    frost: Lanes  # °C by which the night is too cold for leaves
     surface_temperature: Lanes  # °C
     warmth: Lanes  # factor on growth
     radiation: Lanes  # MJ/m²

@@ -24,6 +24,7 @@ _FIRST_LEAVES, _FIRST_LEAF_SIZE = 2, 100.0 * _M2
 _LEAST_AREA = 5.0 * _M2  # of a plant
 _HIDDEN_NODES = 2.0  # whose leaves grow inside the sheath
 _AGEING_FROM = 4.4  # stage
+_HARDY_LAI = 0.1  # that frost leaves, for the crown survives
 _SHADE_DEATH = 0.002  # per day and unit of LAI above the limit
 
 
@@ -93,13 +94,14 @@ def _area_of_oldest(nodes: Stack[Node], leaves: Lanes) -> Lanes:
 
 @equation
 def senesce(s: State, p: Parameters, w: Day, nodes: Stack[Node], growing: Mask, by_water: Lanes) -> Lanes:
-    """Take the largest of the losses to age, shade and drought. Gives its share of the green area."""
+    """Take the largest of the losses to age, shade, drought and frost. Gives its share of the green area."""
     ageing = growing & (s.phase >= _AGEING_FROM)
     s.aged_leaves += where(ageing, w.thermal_time * p.leaf_death * s.leaves, 0.0)
     age = _area_of_oldest(nodes, s.aged_leaves) - s.shed_lai
     shade = _SHADE_DEATH * (s.lai - p.shading_lai) * s.lai
     drought = p.drought_death * (1.0 - by_water) * s.lai
-    lost = clip(maximum(age, maximum(shade, drought)), 0.0, s.lai - _LEAST_AREA * p.plants)
+    frost = minimum(p.frost_death * w.frost * s.lai, s.lai - _HARDY_LAI)
+    lost = clip(maximum(maximum(age, shade), maximum(drought, frost)), 0.0, s.lai - _LEAST_AREA * p.plants)
     lost = where(growing, lost, 0.0)
     share = lost / maximum(s.lai, TINY)
     s.lai -= lost
