@@ -8,7 +8,20 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from rasterda.lanes import WIDTH, Lanes, Mask, Record, equation, kernel, lanes, maximum, store, where
+from rasterda.lanes import (
+    WIDTH,
+    Lanes,
+    Mask,
+    Record,
+    clip,
+    equation,
+    kernel,
+    lanes,
+    load,
+    maximum,
+    store,
+    where,
+)
 from rasterda.models.contract import Batch, Model
 from rasterda.site import Array, Site
 
@@ -84,6 +97,19 @@ def _gather(source: Array, target: Array, origin: Array, used: int) -> None:
                     target[block, start + lane] = values[start]
 
 
+@kernel
+def _copy_out(source: Array, column: int, target: Array) -> None:
+    for block in range(len(source)):
+        store(target, block, 0, load(source, block, column))
+
+
+@kernel
+def _copy_in(target: Array, column: int, source: Array, low: float, high: float) -> None:
+    for block in range(len(target)):
+        new = load(source, block, 0)
+        store(target, block, column, where(new == new, clip(new, low, high), load(target, block, column)))
+
+
 class LaneBatch(Batch):
     """A batch whose per-run arrays are (block, ..., field, lane).
 
@@ -141,7 +167,7 @@ class LaneBatch(Batch):
             self.put(row, np.where(self.growing(), np.maximum(values, 0) / factor, np.nan))
         else:
             declared = self.model.declared[name]
-            self.put(name, np.clip(values, declared.low, declared.high))
+            self.put(name, values, declared.low, declared.high)
 
     def repeat(self, copies: int) -> Self:
         twin = copy.copy(self)
@@ -184,19 +210,31 @@ class LaneBatch(Batch):
     def unblocked(self, rows: Array) -> Array:
         return rows.flatten()[: self.runs]
 
+    def _home(self, name: str) -> tuple[Array, int]:
+        if name in self.State.rows:
+            return self.arrays["states"], self.State.rows[name]
+        return self.arrays["parameters"], self.Parameters.rows[name]
+
     def row(self, name: str) -> Array:
         """The (block, lane) view of a state or parameter."""
-        if name in self.State.rows:
-            return self.arrays["states"][:, self.State.rows[name]]
-        return self.arrays["parameters"][:, self.Parameters.rows[name]]
+        array, row = self._home(name)
+        return array[:, row]
 
     def get(self, name: str) -> Array:
-        return self.unblocked(self.row(name))
+        array, row = self._home(name)
+        if self.dtype != np.float32:
+            return array[0, row].copy()
+        values = np.empty((len(array), WIDTH), np.float32)
+        _copy_out(array.reshape(len(array), -1), row * WIDTH, values)  # NumPy is slow on so short rows
+        return values.reshape(-1)[: self.runs]
 
-    def put(self, name: str, values: Array) -> None:
+    def put(self, name: str, values: Array, low: float = -np.inf, high: float = np.inf) -> None:
         """Set a state or parameter where `values` is not NaN."""
-        new = self.blocked(values)
-        np.copyto(self.row(name), new, where=~np.isnan(new))
+        (array, row), new = self._home(name), self.blocked(values)
+        if self.dtype != np.float32:
+            np.copyto(array[:, row], new.clip(low, high), where=~np.isnan(new))
+        else:
+            _copy_in(array.reshape(len(array), -1), row * WIDTH, new, float(low), float(high))
 
     def growing(self) -> Array:
         stage = self.get("stage")

@@ -59,7 +59,7 @@ class WofostRuns(LaneBatch):
 
     def read(self, name: str) -> Array:
         if name == "biomass":
-            return self.unblocked(np.sum([self.row(organ) for organ in _SHOOT], axis=0)) * _TONNES
+            return np.sum([self.get(organ) for organ in _SHOOT], axis=0) * _TONNES
         if name == "soil_water":
             return self.get("water") / self.get("zone_depth")
         if name == "stage" and (end := self.model.values["DVSEND"]) != 2:
