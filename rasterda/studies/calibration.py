@@ -1,7 +1,9 @@
 """One set of parameters for a region, by least squares over its plots, years or pixels."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,14 +14,14 @@ from rasterda.engine.area import Drivers
 from rasterda.engine.cells import lead_days, resolved_prior
 from rasterda.engine.sample import Evidence, evidence_by_cell
 from rasterda.errors import InputError
-from rasterda.methods.members import trace_runs
+from rasterda.methods.members import Probe, trace_runs
 from rasterda.models.contract import Model
 from rasterda.priors import CropFile, Prior
 from rasterda.site import Array
-from rasterda.studies.ranges import bounds_of, median_values, recentred
+from rasterda.studies.ranges import bounds_of, earliest_shift, median_values, recentred
 from rasterda.studies.sce import minimise
 from rasterda.studies.scores import scores
-from rasterda.studies.sensitivity import effects_at
+from rasterda.studies.sensitivity import NoEffectError, efast
 
 ON_BOUND = 0.01  # of the range
 _DAYS = ("anthesis", "maturity")
@@ -38,7 +40,7 @@ class _Case:
 
 
 def calibrate(
-    observed: xr.Dataset,
+    observed: xr.Dataset | Sequence[xr.Dataset],
     model: Model | dict[str, Model],
     weather: xr.Dataset | dict[str, xr.Dataset],
     *,
@@ -51,6 +53,8 @@ def calibrate(
     fields: xr.DataArray | None = None,
     management: pd.DataFrame | None = None,
     stages: pd.DataFrame | None = None,
+    elevation: xr.DataArray | None = None,
+    weather_resolution: float = 1000.0,
     pixels: int = 500,
     left_out: float = 0.25,
     shuffles: int = 40,
@@ -71,7 +75,9 @@ def calibrate(
         shuffles, tolerance: stop after so many, or when ten have lowered the cost by less than this share.
         progress: called with the shuffle and the best cost.
     """
-    drivers = Drivers(model, weather, sowing, soil, management, stages, mask, fields)
+    drivers = Drivers(
+        model, weather, sowing, soil, management, stages, mask, fields, elevation, None, weather_resolution
+    )
     crop = drivers.models[0]
     if len({(other.name, other.crop) for other in drivers.models}) > 1:
         raise InputError(
@@ -83,16 +89,13 @@ def calibrate(
         )
     its = resolved_prior(crop, prior)
     random = np.random.default_rng(seed)
-    cells = evidence_by_cell(observed, drivers, lambda m: lead_days(m, its), pixels, random)
-    names = list(dict.fromkeys(probe.name for cell in cells for probe in cell.probes))
+    cells = evidence_by_cell(
+        observed, drivers, lambda m: lead_days(m, its, earliest_shift(parameters)), pixels, random
+    )
 
     bounds = bounds_of(list(its) if parameters is None else parameters, crop, its, cells[0].site)
     if top is not None and top < len(bounds):
-        outputs = ["peak_lai" if name == "lai" else name for name in names]
-        totals = sum(
-            effects_at(crop, cells[0].site, its, bounds, output, 257, seed)["total"] for output in outputs
-        )
-        bounds = {name: bounds[name] for name in pd.Series(totals).nlargest(top).index}
+        bounds = {name: bounds[name] for name in _most_sensitive(cells, its, bounds, seed)[:top]}
 
     # One cultivar for the region. What comes from each site's soil stays with the site, unless it is fitted.
     medians = pd.DataFrame([median_values(crop, its, cell.site) for cell in cells]).mean()
@@ -112,6 +115,8 @@ def calibrate(
         seed=seed,
         progress=progress,
     )
+    if not np.isfinite(found.cost):
+        raise InputError("The model gives no result within these bounds. Narrow those of `parameters`.")
     fitted = dict(zip(bounds, found.point.tolist()))
     values = shared | fitted
     before, after = ({name: np.array([at[name]]) for name in bounds} for at in (shared, fitted))
@@ -130,10 +135,39 @@ def calibrate(
     centre = crop.centre(cells[0].site, list(its))
     old = crop.prior() | dict(its)
     values = {name: centre[name] for name in old if np.isfinite(crop.values[name])} | values
-    spread = {name: recentred(old[name], centre[name], values[name]) for name in old if name in values}
+    spread = {
+        name: recentred(entry, centre[name], values[name])
+        for name, entry in old.items()
+        if name in values and (values[name] > 0 or entry.distribution != "log-normal")  # 0 is switched off
+    }
     return CropFile(
         {**crop.given, **values}, "the calibrated crop", crop.name, crop.crop, prior=spread, fit=record
     )
+
+
+def _most_sensitive(
+    cells: Sequence[Evidence],
+    prior: Mapping[str, Prior],
+    bounds: Mapping[str, tuple[float, float]],
+    seed: int,
+) -> list[str]:
+    """By their total effects on the mean of each observed variable, where that is observed most often."""
+    totals = pd.Series(0.0, list(bounds))
+    for name in dict.fromkeys(probe.name for cell in cells for probe in cell.probes):
+        own = [[probe for probe in cell.probes if probe.name == name] for cell in cells]
+        probes, cell = max(zip(own, cells), key=lambda pair: len(pair[0]))
+        run = partial(_mean_of, probes, cell, median_values(cell.model, prior, cell.site), list(bounds))
+        with suppress(NoEffectError):
+            totals += efast(run, bounds, 257, seed)["total"]
+    if not totals.any():
+        raise InputError("None of the `parameters` changes what was observed. Choose others.")
+    return list(totals.sort_values(ascending=False, kind="stable").index)
+
+
+def _mean_of(
+    probes: Sequence[Probe], cell: Evidence, centre: Mapping[str, float], names: Sequence[str], design: Array
+) -> Array:
+    return trace_runs(cell.model, cell.site, centre, dict(zip(names, design.T)), probes).mean(axis=0)
 
 
 def _split(cells: Sequence[Evidence], left_out: float, random: np.random.Generator) -> list[Array]:
