@@ -16,15 +16,13 @@ from rasterda.variables import Flag
 from rasterda.writers.geotiff import write_geotiff
 from rasterda.writers.layout import georeference
 from rasterda.writers.netcdf import write_netcdf
-from rasterda.writers.overview import read_overview
 from rasterda.writers.place import Place
-from rasterda.writers.styles import qgis_style, unit_of
+from rasterda.writers.styles import qgis_style, thinned, unit_of
 
 GEOTIFF, NETCDF = (".tif", ".tiff"), (".nc",)
 _MOST_PIXELS = 10**7  # beyond which a grid may be no more than `_MOST_FINER` times that of the maps
 _MOST_FINER = 100
 _CHUNK = 1024
-_SAMPLE_SIDE = 512
 
 
 def file_names(name: str) -> list[str]:
@@ -59,17 +57,22 @@ def export(
         if not any(str(key).startswith("grain_yield") for key in chosen.data_vars):
             raise InputError("--grain-moisture changes only grain_yield and its interval. Leave it out.")
         chosen = at_moisture(chosen, grain_moisture)
+    regridded = chosen
     if crs or resolution is not None:
-        chosen = _regridded(chosen, _grid(chosen.odc.geobox, crs, resolution))
-    if not style:
+        regridded = _regridded(chosen, _grid(chosen.odc.geobox, crs, resolution))
+    if style:
+        (layer,) = chosen.data_vars.values()
+        write_geotiff(regridded[layer.name], path)
+        folder.write({style[0]: _style(layer)})
+    else:
         with folder.staged(name) as staged:
-            write_netcdf(chosen, staged)
-        return
-    (layer,) = chosen.data_vars.values()
-    write_geotiff(layer, path)
-    band = 1 + layer.sizes.get("time", 1) // 2  # the first date is often bare soil
-    sample = read_overview(folder, name, _SAMPLE_SIDE, band).values
-    folder.write({style[0]: qgis_style(str(layer.name), unit_of(layer.attrs), sample, band)})
+            write_netcdf(regridded, staged)
+
+
+def _style(layer: xr.DataArray) -> bytes:
+    middle = layer.sizes.get("time", 1) // 2  # the first date is often bare soil
+    sample = thinned(layer.isel(time=middle, missing_dims="ignore")).values
+    return qgis_style(str(layer.name), unit_of(layer.attrs), sample, band=1 + middle)
 
 
 def _layers(maps: xr.Dataset, names: Sequence[str]) -> xr.Dataset:

@@ -15,10 +15,9 @@ from rasterda.pipeline.finish import Run
 from rasterda.studies.zonal import PixelAreas
 from rasterda.variables import Flag
 from rasterda.writers import plots
-from rasterda.writers.overview import read_overview
+from rasterda.writers.overview import SIDE, read_overview
 from rasterda.writers.page import Html, document, figure, tag
 
-_MAP_SIDE = 512  # pixels
 _MAPS = {
     "grain_yield": ("Grain yield", "The mean of each {noun}'s posterior, {basis}."),
     "grain_yield_sd": ("Uncertainty", "One standard deviation, with the model's own error."),
@@ -90,7 +89,7 @@ def _headlines(run: Run) -> Iterator[Html]:
 
 def _layer(run: Run, name: str) -> xr.DataArray:
     if run.inputs.by_pixel:
-        return read_overview(run.folder.place, f"{name}.tif", _MAP_SIDE)
+        return read_overview(run.folder.place, name)
     return run.maps[name].compute()
 
 
@@ -99,7 +98,7 @@ def _maps(run: Run) -> Iterator[Html]:
     shape, remark = 1 / 1.3, ""
     if run.inputs.by_pixel:
         shape = float(np.clip(maps.sizes["y"] / maps.sizes["x"], 0.4, 1.15))
-        if max(maps.sizes["y"], maps.sizes["x"]) > _MAP_SIDE:
+        if max(maps.sizes["y"], maps.sizes["x"]) > SIDE:
             remark = " Pixels are averaged here; the GeoTIFF has them all."
     elif _noun(maps) != "field" or not plots.is_placed(maps):  # plots mostly lie on top of each other
         return
@@ -161,7 +160,7 @@ def _about(run: Run, curve: Curve) -> tuple[str, str]:
         where = f"Pixel at x {float(there['x']):.8g}, y {float(there['y']):.8g}"
     else:
         where = f"{_noun(run.maps).capitalize()} {there[_noun(run.maps)].item()}"
-    return f"{curve.title if run.tally.count > 2 else 'Grain'} yield: {grain}", where
+    return f"{curve.title} yield: {grain}", where
 
 
 def _distribution(run: Run) -> Iterator[Html]:

@@ -6,6 +6,7 @@ import xarray as xr
 
 from rasterda.engine.assimilate import assimilate
 from rasterda.pipeline.inputs import Inputs
+from rasterda.pipeline.moisture import at_moisture
 
 
 def estimate(inputs: Inputs) -> xr.Dataset:
@@ -28,17 +29,3 @@ def shortened(notes: list[str], inputs: Inputs) -> list[str]:
     base = inputs.settings.path.absolute().parent
     prefix = f"{base / '_'}"[:-1]
     return list(dict.fromkeys(note.replace(prefix, "") if base.name else note for note in notes))
-
-
-def at_moisture(maps: xr.Dataset, moisture: float) -> xr.Dataset:
-    """Grain as it is weighed, where `moisture` is water's share of that weight."""
-    maps = maps.copy()
-    for name in [str(name) for name in maps.data_vars if moisture and str(name).startswith("grain_yield")]:
-        dry = maps[name]
-        meaning = dry.attrs.get("long_name", name).replace(", dry matter", "")
-        attrs = dry.attrs | {
-            "long_name": f"{meaning}, at {100 * moisture:g} % moisture",
-            "grain_moisture": moisture,
-        }
-        maps[name] = dry.dims, dry.data / (1 - moisture), attrs
-    return maps

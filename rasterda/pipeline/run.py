@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable
 
+import dask
 import xarray as xr
 
 from rasterda.pipeline import finish
@@ -26,6 +27,9 @@ def run_settings(
         file_names(inputs, maps),
     )
     with folder.claimed(digest, names, overwrite):
+        if not inputs.by_pixel and not ((state := folder.store.state()) and state.finished):
+            # The report shows some observations too, and fields' means take a pass over all the scenes.
+            maps, inputs.observed = dask.compute(maps, inputs.observed)
         before, chunks = folder.store.write(maps, digest, functools.partial(report, "Chunks"))
         missing = [name for name in _flat_layers(maps) if not folder.has(f"{name}.tif")]
         folder.announce(f"{name}.tif" for name in missing)

@@ -4,15 +4,13 @@ import json
 from collections import Counter
 from collections.abc import Iterator
 
-import dask
-import dask.array
 import numpy as np
 import xarray as xr
 
 from rasterda.pipeline.finish import Run
 from rasterda.pipeline.inputs import Inputs, distinct
 from rasterda.pipeline.results import shortened
-from rasterda.variables import Flag
+from rasterda.writers.styles import flag_name
 
 Row = tuple[str, str]
 _MOST_NOTES = 15
@@ -61,34 +59,23 @@ def of_run(run: Run) -> Iterator[Row]:
     yield from (("Assumed", note) for note in notes[:_MOST_NOTES])
     if len(notes) > _MOST_NOTES:
         yield "Assumed", f"... and {len(notes) - _MOST_NOTES} more, which `rasterda check` lists."
-    yield from _outcome(run.maps)
+    yield from _outcome(run)
     yield from (("Note", note) for note in run.notes)
     yield "Written", f"{run.folder.place}: {', '.join(['maps.zarr', *run.folder.files])}"
 
 
-def _outcome(maps: xr.Dataset) -> Iterator[Row]:
-    grain = maps["grain_yield"]
+def _outcome(run: Run) -> Iterator[Row]:
+    grain, count = run.maps["grain_yield"], run.tally.count
     noun = "pixels" if grain.ndim != 1 else f"{grain.dims[0]}s"
-    total, count, flags = dask.compute(
-        grain.sum(dtype=float).data, grain.count().data, _flag_counts(maps["flag"].data)
-    )
     if count:
         moisture = grain.attrs.get("grain_moisture")
         basis = f"at {100 * moisture:g} % moisture" if moisture else "of dry grain"
-        yield (
-            "Yield",
-            f"{total / count:.2f} t/ha {basis}, the mean of {count:,} {noun[:-1] if count == 1 else noun}",
-        )
+        counted = f"{count:,} {noun[:-1] if count == 1 else noun}"
+        yield "Yield", f"{run.tally.total / count:.2f} t/ha {basis}, the mean of {counted}"
     else:
         yield "Yield", f"none of the {noun} has a yield: see the flags"
-    raised = {str(flag.name): int(flags[np.arange(256) & flag.value > 0].sum()) for flag in Flag}
-    if shown := [f"{name.lower().replace('_', ' ')} {n:,}" for name, n in raised.items() if n]:
+    if shown := [f"{flag_name(flag)} {n:,}" for flag, n in run.tally.flags.items() if n]:
         yield "Flags", ", ".join(shown)
-
-
-def _flag_counts(flags: dask.array.Array) -> dask.array.Array:
-    """How often each value of the flag occurs."""
-    return dask.array.histogram(flags, bins=256, range=(0, 256))[0]
 
 
 def _span(series: xr.Dataset) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 from pyproj import Transformer
 
+from rasterda.lookup import apply
 from rasterda.site import Array
 from rasterda.variables import Flag
 
@@ -34,7 +35,7 @@ class PixelAreas:
         to_space = Transformer.from_crs(4326, 4978, always_xy=True)
 
         def corner(down: int, across: int) -> Array:
-            x, y = grid.affine * np.meshgrid(columns + across, rows + down)
+            x, y = apply(grid.affine, *np.meshgrid(columns + across, rows + down))
             return np.stack(to_space.transform(*to_degrees.transform(x, y), np.zeros_like(x)), axis=-1)
 
         diagonals = np.cross(corner(1, 1) - corner(0, 0), corner(1, 0) - corner(0, 1))

@@ -1,11 +1,8 @@
-"""A small picture of a GeoTIFF that rasterda wrote, from its overviews."""
+"""A small picture of a one-band GeoTIFF that rasterda wrote, from its overviews."""
 
-import contextlib
-import functools
 import math
-from typing import Any
+from pathlib import Path
 
-import numpy as np
 import rasterio
 import xarray as xr
 from odc.geo.geobox import GeoBox
@@ -14,21 +11,20 @@ from rasterio.session import DummySession
 
 from rasterda.writers.place import Place
 
-
-def read_overview(folder: Place, name: str, side: int, band: int = 1) -> xr.DataArray:
-    """At most `side` pixels each way, with the layer's units and meaning."""
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(rasterio.Env(session=DummySession(), GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR"))
-        opener = functools.partial(_open_remote, folder) if folder.remote else None
-        raster = stack.enter_context(rasterio.open(f"{folder}/{name}", opener=opener))
-        shrink = max(1, max(raster.shape) / side)
-        shape = tuple(math.ceil(size / shrink) for size in raster.shape)
-        values = raster.read(band, out_shape=shape)
-        transform = raster.transform * raster.transform.scale(*np.divide(raster.shape, shape)[::-1])
-        picture = wrap_xr(values, GeoBox(shape, transform, raster.crs.to_wkt()), dims=("y", "x"))
-        return picture.rename(name.rpartition(".")[0]).assign_attrs(raster.tags())
+SIDE = 512  # pixels each way, at most
+_START = (
+    12 * 2**20
+)  # bytes: the smallest overviews come first in the file, and these hold all that are needed
 
 
-def _open_remote(folder: Place, path: str, mode: str = "rb") -> Any:
-    """Through the client that wrote the file, as GDAL's own takes other settings. Overviews come first in it."""
-    return folder.ask_bucket("open", path, "rb", block_size=2**20)
+def read_overview(folder: Place, name: str) -> xr.DataArray:
+    """The layer of that name, with its units and meaning."""
+    if folder.remote:
+        start = folder.ask_bucket("cat_file", f"{folder}/{name}.tif", start=0, end=_START)
+    else:
+        with Path(folder.address, f"{name}.tif").open("rb") as file:
+            start = file.read(_START)
+    with rasterio.Env(session=DummySession()), rasterio.MemoryFile(start) as memory, memory.open() as raster:
+        grid = GeoBox(raster.shape, raster.transform, raster.crs.to_wkt())
+        grid = grid.zoom_to(tuple(math.ceil(n * min(1, SIDE / max(grid.shape))) for n in grid.shape))
+        return wrap_xr(raster.read(1, out_shape=grid.shape.yx), grid).rename(name).assign_attrs(raster.tags())

@@ -9,11 +9,11 @@ import xarray as xr
 from pyproj import Geod
 
 from rasterda.errors import InputError, require
+from rasterda.lookup import apply
 from rasterda.site import Array
-from rasterda.writers.styles import ramp_of, stretch, unit_of
+from rasterda.writers.styles import ramp_of, stretch, thinned, unit_of
 
 INK, GREEN, GREY, ORANGE, EMPTY = "#22302e", "#1b7a63", "#8b9492", "#c8561b", "#eff1f0"
-MAP_SIDE = 1000  # pixels drawn each way, at most
 MOST_NAMED = 25  # plots or fields that get a row of their own
 _MOST_DOTS = 20_000
 _Z_95 = 1.645
@@ -89,7 +89,7 @@ def plot_yield(maps: xr.Dataset, *, ax: Any = None) -> Any:
     if grain.ndim != 1 or grain.size > MOST_NAMED:
         noun = f"{grain.dims[0]}s" if grain.ndim == 1 else "pixels"
         return plot_histogram(
-            _thinned(grain).values.ravel() if grain.ndim > 1 else grain.values, None, noun, ax
+            thinned(grain).values.ravel() if grain.ndim > 1 else grain.values, None, noun, ax
         )
     ax, ranked = _axes(ax), maps.isel({grain.dims[0]: np.argsort(grain.fillna(-1).values)})
     rows = np.arange(grain.size)
@@ -153,15 +153,12 @@ def _series(data: xr.Dataset) -> tuple[Array, Array, Array]:
     return data["time"].values, mean, margin
 
 
-def _thinned(layer: xr.DataArray) -> xr.DataArray:
-    step = math.ceil(max(layer.shape) / MAP_SIDE)
-    return layer[(slice(None, None, step),) * layer.ndim]
-
-
 def _picture(layer: xr.DataArray, ax: Any, ramp: Any) -> tuple[Any, float | None]:
     """Also the metres in a unit along x."""
-    grid, values = layer.odc.geobox, _thinned(layer.transpose(*layer.odc.spatial_dims)).values.astype(float)
-    (left, top), (right, bottom) = grid.affine * (0, 0), grid.affine * (grid.width, grid.height)
+    grid, values = layer.odc.geobox, thinned(layer.transpose(*layer.odc.spatial_dims)).values.astype(float)
+    (left, top), (right, bottom) = (
+        apply(grid.affine, *corner) for corner in np.array([(0, 0), grid.shape.xy])
+    )
     along = down = 1.0
     if grid.crs is not None:  # on the ground, as a projection may stretch its metres
         x, y, step = (left + right) / 2, (top + bottom) / 2, abs(grid.resolution.x)

@@ -5,6 +5,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
+import xarray as xr
 
 from rasterda.site import Array
 from rasterda.variables import Flag
@@ -13,6 +14,7 @@ from rasterda.variables import Flag
 AMOUNT = ("#f7f0c0", "#c3dc85", "#6db86b", "#238a6b", "#0d4a4f")
 DOUBT = ("#fbeee0", "#f5b895", "#dd7789", "#9a4590", "#432869")
 _FLAG_COLOURS = ("#e4e4e4", "#8aa3b8", "#a9805a", "#e8c547", "#dd7789", "#5c7cd6", "#9a4590", "#222222")
+_MOST_SHOWN = 1000  # pixels each way
 _UNITS = {
     "t ha-1": "t/ha",
     "m2 m-2": "m²/m²",
@@ -34,6 +36,12 @@ def unit_of(attrs: Mapping[Any, Any]) -> str:
 
 def flag_name(flag: Flag) -> str:
     return str(flag.name).lower().replace("_", " ")
+
+
+def thinned(layer: xr.DataArray) -> xr.DataArray:
+    """Every so many pixels, as many as a figure can show."""
+    step = -(-max(layer.shape) // _MOST_SHOWN)
+    return layer[(slice(None, None, step),) * layer.ndim]
 
 
 def stretch(values: Array) -> tuple[float, float]:
