@@ -158,14 +158,14 @@ class Importance(Method):
     name = "importance"
     reports_effective_members = True
 
-    members: Size = 512
+    members: Size = 256
     model_error: Errors = Field("15%", description="how far the best member may stay from the truth")
     persistence: float = Field(0.3, ge=0, lt=1, description="share of the error variance that persists")
     memory_days: float = Field(30.0, gt=0, description="days in which that part falls to 1/e")
     degrees_of_freedom: float = Field(
         4.0, ge=1, le=1000, description="of Student's t; fewer forgive outliers more"
     )
-    least_effective_members: float = Field(64.0, ge=1, description="fewer than this flattens the likelihood")
+    least_effective_members: float = Field(40.0, ge=1, description="fewer than this flattens the likelihood")
 
     def estimate(self, members: Members, observed: Observations, wanted: Sequence[Probe]) -> Estimates:
         observed, predicted, outputs = self.open_loop(members, observed, wanted)

@@ -12,12 +12,12 @@ from rasterda.site import Array, Site
 LONGEST_SEASON = 400  # days from sowing
 
 # Small grains count degree days above 0 °C. Breeders match flowering to the gap between frost and heat, which
-# takes more long days the further a place is from the tropics: each pair is for 30° and for 50° of latitude.
-_LATITUDES = (30.0, 50.0)
+# takes more long days the further a place is from the tropics: each row is for these latitudes.
+_LATITUDES = (10.0, 20.0, 30.0, 50.0)
 _TO_EMERGENCE = 120.0
-_TO_ANTHESIS = (520.0, 860.0)  # each day weighed by its length, from 0 at 8 h to 1 at 16.3 h
-_AUTUMN_WEIGHT = (0.8, 0.1)  # where winters are cold, cultivars wait for them
-_TO_MATURITY = (690.0, 840.0)
+_TO_ANTHESIS = (620.0, 560.0, 520.0, 860.0)  # each day weighed by its length, from 0 at 8 h to 1 at 16.3 h
+_AUTUMN_WEIGHT = (1.0, 1.0, 0.8, 0.1)  # where winters are cold, cultivars wait for them
+_TO_MATURITY = (690.0, 690.0, 690.0, 840.0)
 _EARLINESS = {"winter_wheat": 1.0, "spring_wheat": 1.0, "barley": 0.87}
 
 # Maize counts degree days above 8 °C. A hybrid is chosen to fill the warm season, up to a full-season one.
@@ -62,17 +62,14 @@ def day_reached(rate: Array, start: float, amount: float) -> float:
 
 def _small_grain_season(earliness: float, site: Site) -> Season:
     to_anthesis, autumn_weight, to_maturity = (
-        float(np.interp(abs(site.latitude), _LATITUDES, pair))
-        for pair in (_TO_ANTHESIS, _AUTUMN_WEIGHT, _TO_MATURITY)
+        float(np.interp(abs(site.latitude), _LATITUDES, row))
+        for row in (_TO_ANTHESIS, _AUTUMN_WEIGHT, _TO_MATURITY)
     )
     warmth, hours = site.weather.tmean.clip(0.0, 30.0).mean(axis=0), site.weather.photoperiod
     long_days = ((hours - 8.0) / 8.3).clip(0.0, 1.0)
-    if abs(site.latitude) > 20:  # nearer the equator, shortening days announce no winter
-        # Only up to the first midwinter, and not for a crop of the summer that is late to flower.
-        shortening = np.append(hours[1:] < hours[:-1], False)
-        shortening[: site.sowing] = True
-        weight = np.interp(abs(site.latitude), (20.0, 30.0), (1.0, autumn_weight))
-        long_days[np.logical_and.accumulate(shortening)] *= weight
+    shortening = np.append(hours[1:] < hours[:-1], False)
+    shortening[: site.sowing] = True
+    long_days[np.logical_and.accumulate(shortening)] *= autumn_weight  # from sowing to the first midwinter
     emergence = day_reached(warmth, site.sowing, _TO_EMERGENCE)
     anthesis = day_reached(warmth * long_days, emergence, earliness * to_anthesis)
     return Season(emergence, anthesis, day_reached(warmth, anthesis, earliness * to_maturity))

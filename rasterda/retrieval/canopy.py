@@ -3,7 +3,7 @@
 from rasterda.lanes import Lanes, clip, equation, log, maximum, square
 
 SOIL_LINE = 1.5  # near infrared over red, of bare soil and of straw
-DEEP_WDVI = 0.7  # of a canopy without end
+DEEP_WDVI = 0.6  # of a canopy without end
 BARE_NDVI, DEEP_NDVI = 0.2, 0.96
 RED_EXTINCTION = 0.7
 NDVI_WEIGHT = 0.2
@@ -19,7 +19,7 @@ def optical_leaf_area(red: Lanes, nir: Lanes, extinction: float) -> tuple[Lanes,
     neither is trusted.
     """
     wdvi = nir - SOIL_LINE * red
-    from_wdvi = log(clip(1 - wdvi * (1 / DEEP_WDVI), 0.15, 1)) * (-1 / extinction)
+    from_wdvi = log(clip(1 - wdvi * (1 / DEEP_WDVI), 0.12, 1)) * (-1 / extinction)
     ndvi = (nir - red) / (nir + red)
     gap = (DEEP_NDVI - ndvi) * (1 / (DEEP_NDVI - BARE_NDVI))
     disagreement = log(clip(gap, 0.03, 1)) * (-1 / RED_EXTINCTION) - from_wdvi

@@ -92,13 +92,13 @@ def cold_night_factor(s: State, p: Parameters, t: Tables, w: Day, growing: Mask)
 
 
 @equation
-def gross_assimilation(s: State, p: Parameters, t: Tables, w: Day, kdif: Lanes) -> Lanes:
+def gross_assimilation(s: State, p: Parameters, t: Tables, w: Day, kdif: Lanes, lai: Lanes) -> Lanes:
     """kg CH2O/ha for the day, without stress."""
     amax = lookup(t.AMAXTB, s.stage) * p.AMAXTB_scale * w.amax_factor * p.TMPFTB_scale
     per_amax = 1.0 / maximum(amax, 2.0)
-    canopy = (s.lai, kdif, w.efficiency * p.EFFTB_scale * per_amax, amax * per_amax)
-    sky = at_three_depths(kdif * s.lai)
+    canopy = (lai, kdif, w.efficiency * p.EFFTB_scale * per_amax, amax * per_amax)
+    sky = at_three_depths(kdif * lai)
     short = MIDDLE_WEIGHT * shortfall(canopy, sky, w.path_1, w.direct_1, w.diffuse_1, w.kept_1)
     short += OUTER_WEIGHT * shortfall(canopy, sky, w.path_0, w.direct_0, w.diffuse_0, w.kept_0)
     short += OUTER_WEIGHT * shortfall(canopy, sky, w.path_2, w.direct_2, w.diffuse_2, w.kept_2)
-    return amax * maximum(1.0 - short, 0.0) * s.lai * w.daylength * CH2O_PER_CO2
+    return amax * maximum(1.0 - short, 0.0) * lai * w.daylength * CH2O_PER_CO2

@@ -30,7 +30,13 @@ from rasterda.models.wofost.leaves import (
     stress_death_rate,
     turn_over,
 )
-from rasterda.models.wofost.limits import fill_from_reserves, relieved, short_of_nitrogen, yellowing_rate
+from rasterda.models.wofost.limits import (
+    fill_from_reserves,
+    green_area,
+    relieved,
+    short_of_nitrogen,
+    yellowing_rate,
+)
 from rasterda.models.wofost.phenology import SOWN, next_stage
 from rasterda.models.wofost.water import balance, fill_soil, follow_roots, keep_wet, water_factor
 from rasterda.site import Array
@@ -46,7 +52,8 @@ def net_assimilates(
     factor = cold_night_factor(s, p, t, w, growing) * stress * p.growth_limit
     if not any_of(growing & (factor * s.lai > 0)):
         return lanes(0.0)
-    return maximum(gross_assimilation(s, p, t, w, kdif) * factor - maintenance(s, p, t, w, log_q10), 0.0)
+    gross = gross_assimilation(s, p, t, w, kdif, green_area(s, p))
+    return maximum(gross * factor - maintenance(s, p, t, w, log_q10), 0.0)
 
 
 @kernel

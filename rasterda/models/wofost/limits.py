@@ -26,6 +26,12 @@ def relieved(p: Parameters, water_factor: Lanes) -> Lanes:
 
 
 @equation
+def green_area(s: State, p: Parameters) -> Lanes:
+    """Sheaths and ears assimilate too, which matters where leaves are few. They fade with the leaves."""
+    return s.lai + minimum(p.sheath_area * s.stem, s.lai)
+
+
+@equation
 def yellowing_rate(s: State, p: Parameters, stage: Lanes) -> Lanes:
     """The share of leaves that dies on the way to `stage`, if the canopy is to fade evenly."""
     left = maximum(p.yellowing_stage + FADING - s.stage, 1e-3)

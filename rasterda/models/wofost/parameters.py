@@ -99,6 +99,7 @@ LIMITS = (
     P("nitrogen_on_leaves", "1", "loss of leaf growth for each unit of nitrogen shortage", 0, 2, 1.0),
     P("nitrogen_on_assimilation", "1", "loss of assimilation for each unit of nitrogen shortage", 0, 1, 0.5),
     P("unrecorded_water", "1", "share of a water deficit that groundwater or irrigation meets", 0, 1, 0.0),
+    P("sheath_area", "ha kg-1", "green area of stems and ears that LAI does not count", 0, 0.002, 0.0),
     P("yellowing_stage", "1", "stage from which the canopy fades", 1, 3, 3.0),
     P("stem_reserves", "1", "share of the stems that moves to the grain", 0, 1, 0.0),
     P("highest_harvest_index", "1", "most grain for each unit of shoot", 0.1, 1, 1.0),

@@ -16,10 +16,11 @@ _PAPER = {
 }
 SETUPS = {"paper": Setup("enkf", "none", _PAPER, "Xu et al. (2019), section 2.4")}
 
-# Fitted to field trials. scripts/score_trials.py refits them with each site left out.
-GROWTH_LEVEL = {"small grains": 1.05, "maize": 1.1}  # median of growth_limit
-HARVEST_INDEX = {"small grains": 0.44, "maize": 0.54}  # centre of highest_harvest_index
-YIELD_ERROR = (0.4, 0.15)  # t/ha, and share of the yield
+# Set from field trials; scripts/score_trials.py refits them with each site left out. The fit gives small grains
+# 0.42, raised here as most trials grew cultivars from before 1995, and a smaller error, widened for new sites.
+GROWTH_LEVEL = {"small grains": 0.95, "maize": 1.0}  # median of growth_limit
+HARVEST_INDEX = {"small grains": 0.44, "maize": 0.56}  # centre of highest_harvest_index
+YIELD_ERROR = (0.8, 0.1)  # t/ha, and share of the yield
 
 TROPICAL_MAIZE = 0.88  # its tall cultivars put less into grain; in full within 20°, not at all beyond 30°
 
@@ -86,6 +87,10 @@ def _cereal(kind: str) -> dict[str, Prior]:
 def default_prior(kind: str | None, values: Mapping[str, float], given: Collection[str]) -> dict[str, Prior]:
     """A value that the user has set stays the centre of its entry, or is not varied at all."""
     prior = _any_crop() | (_cereal(kind) if kind else {})
+    if kind and kind != "maize":
+        prior["sheath_area"] = _between(
+            2e-4, 5e-4, "a tonne of stems and ears has some tenths of a unit of LAI"
+        )
     if kind and values["IDSL"] >= 2:
         prior["vernalisation_credit"] = Prior(
             "normal", sd=3.0, source="cultivars differ in their need of cold"
