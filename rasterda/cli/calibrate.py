@@ -61,7 +61,18 @@ def calibrate(
     settings, ranges = runfile.load(run_file), parse_ranges(parameters)
     path = destination(out, run_file.parent, "crop.yaml", overwrite, figure=False)
     inputs = open_inputs(settings)
-    shared = ("model", "weather", "sowing", "soil", "prior", "mask", "fields", "management", "stages")
+    shared: tuple[str, ...] = (
+        "model",
+        "weather",
+        "sowing",
+        "soil",
+        "prior",
+        "mask",
+        "fields",
+        "management",
+        "stages",
+    )
+    shared += ("elevation", "weather_resolution")
     with messages.progress() as report:
         crop = fit(
             calibration_targets(inputs, [name.strip() for name in to.split(",") if name.strip()]),

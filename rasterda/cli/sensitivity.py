@@ -44,6 +44,6 @@ def sensitivity(
 
     settings, ranges = runfile.load(run_file), parse_ranges(parameters)
     path = destination(out, settings.output.folder, "sensitivity.csv", overwrite)
-    cell, prior = typical_cell(open_inputs(settings))
+    cell, prior = typical_cell(open_inputs(settings), ranges)
     effects = effects_at(cell.model, cell.site, prior, ranges or list(prior), output, samples, seed)
     deliver(effects.reset_index(), path, lambda: plot_sensitivity(effects, output))

@@ -51,9 +51,7 @@ def twin(
     from rasterda.writers.study_plots import plot_twin
 
     try:
-        windows = [
-            (float(first), float(last)) for first, last in (word.split(":") for word in _words(timing))
-        ]
+        windows = [(first, last) for first, last in (word.split(":") for word in _words(timing))]
         sizes = [int(word) for word in _words(members)]
     except ValueError:
         raise InputError("--timing is like 0:1,1:2, and --members like 20,50.") from None
@@ -62,7 +60,10 @@ def twin(
     settings = runfile.load(run_file)
     path = destination(out, settings.output.folder, "twin.csv", overwrite)
     cell, prior = typical_cell(open_inputs(settings))
-    plans = [typical_dates(cell) if word == "own" else word for word in _words(observations)]
+    plans = [
+        typical_dates(cell, settings.assimilation.variables) if word == "own" else word
+        for word in _words(observations)
+    ]
     experiment = Twin(cell.model, cell.site, settings.method, prior, {}, fields, seed)
     table = experiment.sweep(settings.assimilation.variables, plans, _words(errors), windows, sizes)
     deliver(table, path, lambda: plot_twin(table))

@@ -28,11 +28,11 @@ def validate(
     results
         A run's output folder, or its maps.zarr.
     measured
-        A table by plot, field or point; points in a vector file; a flux-tower table; or a NetCDF or Zarr map.
+        A table by plot, field or point; points in a vector file; a flux-tower table; or a map.
     grain_moisture
         Water's share of the measured grain, such as 0.14.
     columns
-        With commas: OURS=THEIRS, as in grain_t_ha=DryYield,site=Farm.
+        With commas: OURS=THEIRS, as in grain_t_ha=DryYield,site=Farm; for a GeoTIFF, grain_t_ha=1.
     at
         LONGITUDE,LATITUDE of a tower whose table does not say.
     date_order

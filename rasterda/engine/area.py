@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from rasterda.engine.cells import Area
-from rasterda.engine.pixels import Pixels
+from rasterda.engine.pixels import Pixels, located
 from rasterda.engine.points import Points
 from rasterda.engine.sites import Sites
 from rasterda.errors import InputError
@@ -39,7 +40,7 @@ class Drivers:
     @property
     def models(self) -> list[Model]:
         given = self.model.values() if isinstance(self.model, dict) else [self.model]
-        for model in given:
+        for model in given or [self.model]:
             if not isinstance(model, Model):
                 raise InputError(
                     f"`model` must be a crop model such as Wofost('winter_wheat'), not {model!r}."
@@ -60,10 +61,13 @@ class Drivers:
         if not {"y", "x"} <= set(like.dims):
             if self.mask is not None or self.fields is not None:
                 raise InputError("`mask` and `fields` need observations with the dimensions y and x.")
-            points = Points(like, self.as_of)
+            points = Points(located(like), self.as_of)
             given = self.weather, self.sowing, self.soil, self.management, self.stages
             return points, points.prepare(self.model, lead, *given)
-        if any(isinstance(setting, dict) for setting in (self.model, self.weather, self.soil, self.sowing)):
+        if any(
+            isinstance(setting, dict | pd.Series)
+            for setting in (self.model, self.weather, self.soil, self.sowing)
+        ):
             raise InputError("Settings by plot need observations with a `plot` dimension.")
         pixels = Pixels(like, self.weather_resolution, self.elevation)
         sites = Sites(self.model, WeatherSource(self.weather, pixels.bounds), lead(self.model), self.as_of)
@@ -71,17 +75,36 @@ class Drivers:
         return pixels, pixels.prepare(like, sites, self.sowing, *layers)
 
 
+def ripe_by(model: Model, site: Site) -> int:
+    """The day by which even a late crop of this kind is ripe."""
+    if model.kind is None:
+        return site.days
+    return min(int(expected_season(model.kind, site).maturity) + DAYS_PAST_MATURITY, site.days)
+
+
 def season_of(area: Area) -> tuple[np.datetime64, np.datetime64, np.datetime64]:
     """The first sowing date, the day by which the crops should be ripe, and the last day simulated."""
     sown, ripe, last = [], [], []
     for sites, site in area.samples:
-        dates, kind = site.weather.dates, sites.model.kind
-        late = kind is None or sites.model.given  # the calendar knows nothing of the user's own cultivar
-        day = site.days if late else int(expected_season(str(kind), site).maturity) + DAYS_PAST_MATURITY
+        dates = site.weather.dates
         sown.append(dates[site.sowing])
-        ripe.append(dates[min(day, site.days - 1)])
+        # The calendar knows nothing of the user's own cultivar.
+        ripe.append(dates[-1 if sites.model.given else min(ripe_by(sites.model, site), site.days - 1)])
         last.append(dates[-1])
     return min(sown), max(ripe), max(last)
+
+
+def notes_of(area: Area) -> list[str]:
+    assumed = (note for sites, site in area.samples for note in sites.model.assumptions(site))
+    return list(dict.fromkeys([*area.notes, *assumed]))
+
+
+def state_sowing(maps: xr.Dataset, area: Area) -> None:
+    """Where all was sown on one day, the layers that count days from it say which."""
+    for name in {"anthesis", "maturity"} & set(maps.data_vars):
+        if len(area.sowings) == 1:
+            maps[name].attrs["sowing"] = day = str(min(area.sowings))
+            maps[name].attrs["long_name"] = f"days from sowing on {day} to {name}"
 
 
 def one_site(drivers: Drivers, latitude: float | None, lead: int) -> Site:

@@ -3,29 +3,30 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rasterda.engine.area import Drivers, season_of
+from rasterda.engine.area import Drivers, notes_of, season_of, state_sowing
 from rasterda.engine.blocks import apply
 from rasterda.engine.cells import Area, check_varied, lead_days, resolved_prior
+from rasterda.engine.combine import combined
 from rasterda.engine.estimation import Estimation
 from rasterda.engine.layers import MOST_DATES, as_day, output_dates, unreadable
-from rasterda.engine.observed import unbiased
+from rasterda.engine.observed import tidy_all
 from rasterda.engine.pixels import with_crs
 from rasterda.errors import InputError, refuse
 from rasterda.methods.base import Method
 from rasterda.methods.catalogue import DEFAULT_METHOD, METHODS
 from rasterda.models.contract import Model
 from rasterda.priors import Prior
-from rasterda.variables import describe
 
 
 def assimilate(
-    observed: xr.Dataset,
+    observed: xr.Dataset | Sequence[xr.Dataset],
     model: Model | dict[str, Model],
     weather: xr.Dataset | dict[str, xr.Dataset],
     *,
@@ -47,7 +48,8 @@ def assimilate(
 
     Args:
         observed: `lai` and any other crop variable, each maybe with `_sd`; over (time, y, x), (time, plot) or
-            time alone. Plots have `latitude` and maybe `longitude` and `elevation` coordinates.
+            time alone. Plots have `latitude` and maybe `longitude` and `elevation` coordinates. In a list of
+            Datasets, each has its own dates and grid, and the results are at the places of the first.
         model: the crop. For plots, this, `weather`, `soil` and `sowing` may each be a dict by plot.
         sowing: a date, or a DataArray of dates on the grid.
         soil: without it, a loam.
@@ -67,8 +69,8 @@ def assimilate(
     if not isinstance(method, Method):
         raise InputError(f"`method` must be a method such as EnKF(members=50), not {method!r}.")
     last_known = None if as_of is None else as_day(as_of, "as_of")
-    layers = [layers] if isinstance(layers, str) else list(layers)
-    observed, names = _tidy(observed)
+    layers = [layers] if isinstance(layers, str) else list(() if layers is None else layers)
+    sources, names = tidy_all(observed)
     drivers = Drivers(
         model,
         weather,
@@ -86,11 +88,14 @@ def assimilate(
     for crop, its_prior in priors:
         check_varied(crop, list(its_prior), "prior")
         refuse(method.faults(crop, its_prior, names), f"The method {method.name}")
-    area, keys = drivers.over(observed, lambda crop: lead_days(crop, resolved_prior(crop, prior)))
+    area, keys = drivers.over(sources[0], lambda crop: lead_days(crop, resolved_prior(crop, prior)))
     refuse(dict.fromkeys(_unknown(area, names, layers)), "Variables")
 
     first, ripe, last = season_of(area)
-    observed, notes = _in_season(observed, first, last if last_known is None else min(last, last_known))
+    if last_known is not None:
+        last = min(last, last_known)
+    in_season, left_out = zip(*(_in_season(source, first, last) for source in sources))
+    observed = combined(in_season)
     dates = observed["time"].values.astype("datetime64[D]")
     with_sd = [name for name in names if f"{name}_sd" in observed]
     output = output_dates(times, np.unique(dates), first, ripe)
@@ -106,38 +111,12 @@ def assimilate(
     }
     token = (settings, drivers.token(), observed.coords.to_dataset(), names, with_sd, layers, output)
     maps = with_crs(apply(area, keys, job, inputs, observed, token), observed)
-    notes = [*observed.attrs.get("notes", ()), *notes, *area.notes, *_forecast_notes(area)]
+    state_sowing(maps, area)
+    notes = [*observed.attrs.get("notes", ()), *chain(*left_out), *notes_of(area), *_forecast_notes(area)]
     carried = {key: observed.attrs[key] for key in ("scenes", "fingerprint") if key in observed.attrs}
     return maps.assign_attrs(
         carried, notes=list(dict.fromkeys(notes)), settings=json.dumps(settings, default=str)
     )
-
-
-def _tidy(observed: xr.Dataset | xr.DataArray) -> tuple[xr.Dataset, list[str]]:
-    if isinstance(observed, xr.DataArray):
-        observed = observed.to_dataset(name=observed.name or "lai").assign_attrs(observed.attrs)
-    if not isinstance(observed, xr.Dataset):
-        raise InputError("`observed` must be a Dataset with `lai`, such as retrieve_lai gives.")
-    source = observed.attrs.get("source", "`observed`")
-    if "plot" not in observed.dims:
-        for down, across in (("latitude", "longitude"), ("lat", "lon")):
-            if {down, across} <= set(observed.dims):
-                observed = observed.rename({down: "y", across: "x"})
-    names = [str(name) for name in observed.data_vars if describe(str(name))]
-    if not names:
-        hint = "Call retrieve_lai on the reflectance first." if "red" in observed else "Name it `lai`."
-        raise InputError(f"{source} has no `lai` or other crop variable. {hint}")
-    if "time" in observed.coords and "time" not in observed.dims and not observed["time"].ndim:
-        observed = observed.expand_dims("time")
-    for name in names:
-        if set(observed[name].dims) not in ({"time", "y", "x"}, {"time", "plot"}, {"time"}):
-            raise InputError(
-                f"{source}: `{name}` has the dimensions {observed[name].dims}. "
-                "It needs (time, y, x), (time, plot) or time alone."
-            )
-    if observed["time"].dtype.kind != "M":
-        raise InputError(f"{source}: `time` must hold dates, not {observed['time'].dtype}.")
-    return unbiased(observed), names
 
 
 def _unknown(area: Area, names: Sequence[str], layers: Sequence[str]) -> Iterator[str]:
@@ -156,7 +135,7 @@ def _in_season(
         have = f"its dates run from {dates.min()} to {dates.max()}" if len(dates) else "it has no dates"
         raise InputError(
             f"{source}: no scene or observation lies in the season from {first} to {last}; {have}. "
-            "Check `sowing`, or add scenes of that season."
+            "Check `sowing` and any `as_of`, or add scenes of that season."
         )
     if len(kept) > MOST_DATES and "plot" not in observed.dims:
         raise InputError(f"{source} has {len(kept)} dates in the season; the limit is {MOST_DATES}.")
@@ -165,9 +144,9 @@ def _in_season(
     notes = [f"{left_out} dates outside {first} to {last} are not used."] * (left_out > 0)
     whole = len(kept) == len(dates) and (np.diff(kept) > 0).all()
     contiguous = (np.diff(kept) == 1).all()
-    return observed if whole else observed.isel(
-        time=slice(kept[0], kept[-1] + 1) if contiguous else kept
-    ), notes
+    if not whole:
+        observed = observed.isel(time=slice(kept[0], kept[-1] + 1) if contiguous else kept)
+    return observed, notes
 
 
 def _forecast_notes(area: Area) -> Iterator[str]:

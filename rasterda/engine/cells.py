@@ -1,10 +1,13 @@
 """Cells: the pixels or plots that share weather, soil and management, and so share their ensemble."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from rasterda.engine.sites import Sites
 from rasterda.ensemble.sampling import quantile
@@ -29,9 +32,19 @@ class Area(Protocol):
     """Where a run takes place. `keys` are lazy arrays over it, whose blocks `cells` sorts into cells."""
 
     notes: list[str]
+    sowings: set[np.datetime64]
     samples: list[tuple[Sites, Site]]  # sites that stand for all, for checks before computing
 
     def cells(self, shape: tuple[int, ...], wanted: Array, *keys: Array) -> Iterator[Cell]: ...
+
+
+@contextmanager
+def about(kind: str, name: str | None) -> Iterator[None]:
+    """Say in an error which plot or field it concerns."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{kind} '{name}': {error}" if name else str(error)) from None
 
 
 def groups(key: Array) -> Iterator[Array]:
@@ -44,6 +57,10 @@ def groups(key: Array) -> Iterator[Array]:
 def resolved_prior(model: Model, prior: Mapping[str, Prior] | str | None) -> Mapping[str, Prior]:
     if prior is None or isinstance(prior, str):
         return model.prior(prior or "default")
+    if not isinstance(prior, Mapping) or not all(isinstance(its, Prior) for its in prior.values()):
+        raise InputError(
+            "`prior` must be the name of one, or a Prior for each parameter: {'SPAN': Prior('normal', sd=3)}."
+        )
     return prior
 
 
@@ -73,10 +90,16 @@ def lead_days(model: Model, prior: Mapping[str, Prior], earliest_shift: float = 
     return model.warm_up + int(np.ceil(min(-shift, 60)))
 
 
-def for_unit(setting: Any, unit: str | None, name: str) -> Any:
-    """A setting that is either the same for all plots or a dict by plot."""
-    if not isinstance(setting, dict):
-        return setting
-    if unit not in setting:
-        raise InputError(f"`{name}` is given by plot, but not for the plot '{unit}'.")
-    return setting[unit]
+def by_unit(setting: Any, units: Sequence[str | None], name: str) -> list[Any]:
+    """Each plot's value of a setting that is either the same for all or given by plot."""
+    if isinstance(setting, xr.DataArray) and "plot" in setting.dims:
+        setting = setting.to_series()
+    if not isinstance(setting, dict | pd.Series):
+        return [setting] * len(units)
+    given: dict[str | None, Any] = {str(unit): value for unit, value in setting.items()}
+    for unit in units:
+        if unit is None:
+            raise InputError(f"`{name}` is given by plot, but the observations have no `plot`.")
+        if unit not in given:
+            raise InputError(f"`{name}` is given by plot, but not for the plot '{unit}'.")
+    return [given[unit] for unit in units]

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from rasterda.engine.cells import resolved_prior
-from rasterda.engine.layers import Layer, days_of, layer_of, probes_for
+from rasterda.engine.layers import Layer, day_of_year_layers, days_of, days_of_year, layer_of, probes_for
+from rasterda.engine.observed import believable
 from rasterda.ensemble.perturbation import perturbed
 from rasterda.forcing.drivers import complete_weather
 from rasterda.methods.base import Estimates, Method, Observations
@@ -67,6 +68,7 @@ class Estimation:
             ),
             self.estimated[0].derived("p05", "lower end of the 90 % interval"),
             self.estimated[0].derived("p95", "upper end of the 90 % interval"),
+            *day_of_year_layers(self.estimated),
             _COUNT,
             *[_EFFECTIVE] * method.reports_effective_members,
         ]
@@ -82,8 +84,10 @@ class Estimation:
             days = days_of(name, self.observed_dates, site)
             rows = slice(*np.searchsorted(days, [site.sowing, site.days + 1]))
             seen = seen[rows]
+            lowest, highest = believable(name)
+            np.copyto(seen, np.nan, where=(seen < lowest) | (seen > highest))
             sd = self.method.observation_sd(name, seen, given_sd[name][rows] if name in given_sd else None)
-            np.copyto(seen, np.nan, where=np.isinf(seen) | np.isinf(sd))
+            np.copyto(seen, np.nan, where=sd > highest)
             probes += [Probe(day, name) for day in days[rows].tolist()]
             values.append(seen)
             errors.append(sd)
@@ -121,7 +125,7 @@ class Estimation:
         empty = np.flatnonzero(flag & np.uint8(Flag.NO_OBSERVATION | Flag.FAILED))
         for values in layers.values():
             values[:, empty] = np.nan
-        return layers | {"observations": estimates.used, "flag": flag}
+        return layers | days_of_year(layers, site) | {"observations": estimates.used, "flag": flag}
 
 
 def _flags(estimates: Estimates, grain_sd: Array, stage: Array) -> Array:

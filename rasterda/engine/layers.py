@@ -1,6 +1,7 @@
 """Which layers a result has, and on which dates."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -15,6 +16,7 @@ from rasterda.site import Array, Site
 from rasterda.variables import Flag, describe, split_layer
 
 MOST_DATES = 1000
+_DATED_STAGES = {"anthesis", "maturity"}
 _SEASON_TOTALS = (
     "grain_yield",
     "biomass",
@@ -64,15 +66,38 @@ def layer_of(name: str, model: Model, timed: bool | None = None) -> Layer:
     return Layer(name, name not in _SEASON_TOTALS if timed is None else timed, attrs)
 
 
+def day_of_year_layers(layers: Sequence[Layer]) -> list[Layer]:
+    """Beside each stage that is counted from sowing."""
+    return [
+        Layer(f"{layer.name}_doy", False, {"units": "1", "long_name": f"day of the year of {layer.name}"})
+        for layer in layers
+        if layer.name in _DATED_STAGES
+    ]
+
+
+def days_of_year(results: Mapping[str, Array], site: Site) -> dict[str, Array]:
+    """1 January is day 1."""
+    found = {}
+    for name in results.keys() & _DATED_STAGES:
+        days = np.rint(np.nan_to_num(results[name])).astype(int)
+        dates = site.weather.dates[site.sowing] + days
+        day_of_year = (dates - dates.astype("datetime64[Y]")).astype(np.float32) + 1
+        found[f"{name}_doy"] = np.where(np.isnan(results[name]), np.float32(np.nan), day_of_year)
+    return found
+
+
 def unreadable(
     names: Sequence[str], model: Model, site: Site, setting: str, parameters: bool
 ) -> Iterator[str]:
-    known = [*model.variables, *(model.values if parameters else ())]
+    varying = [name for name in model.values if not model.declared[name].fixed]
+    known = [*model.variables, *(varying if parameters else ())]
     for name in names:
         base, layer = split_layer(name)
         if layer is not None and base in model.layered:
             if layer >= (count := len(model.layers(site))):
                 yield f"{setting} has '{name}', but {model.name} has {count} soil layers here."
+        elif parameters and name in model.declared and name not in known:
+            yield f"{setting} has '{name}', which is the same for all runs. Leave it out."
         elif name not in known:
             yield f"{setting} has '{name}', which {model.name} does not give. {suggest(name, known)}"
 
@@ -87,6 +112,8 @@ def as_day(date: Any, setting: str) -> np.datetime64:
             if isinstance(date, str)
             else pd.Timestamp(np.asarray(date)[()])
         )
+        if pd.isna(stamp):
+            raise ValueError
         return np.datetime64(stamp.date().isoformat(), "D")
     except (ValueError, TypeError):
         raise InputError(f"`{setting}` must be a date such as 2021-10-15, not {date!r}.") from None
@@ -94,6 +121,11 @@ def as_day(date: Any, setting: str) -> np.datetime64:
 
 def output_dates(times: Any, observed: Array, first: np.datetime64, last: np.datetime64) -> Array:
     """`times` is "observations", "daily", "none", a number of days between dates, or the dates."""
+    times = (
+        "none" if times is None else int(times) if isinstance(times, float) and times.is_integer() else times
+    )
+    if isinstance(times, str) and re.fullmatch(r"\d{1,3}d?", times):
+        times = int(times.removesuffix("d"))
     if isinstance(times, str) and not times[:1].isdigit():
         choices = {"observations": observed, "daily": np.arange(first, last + 1), "none": observed[:0]}
         if times not in choices:

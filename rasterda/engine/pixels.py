@@ -11,8 +11,9 @@ import odc.geo.xr  # noqa: F401  (the .odc accessor)
 import pyproj
 import xarray as xr
 
-from rasterda.engine.cells import Cell, groups
+from rasterda.engine.cells import Cell, about, groups
 from rasterda.engine.layers import as_day
+from rasterda.engine.observed import Labelled, with_axes
 from rasterda.engine.records import Records, records_by_unit
 from rasterda.engine.sites import Sites, Span
 from rasterda.errors import InputError
@@ -44,21 +45,43 @@ def _stated_crs(like: xr.Dataset | xr.DataArray) -> pyproj.CRS | None:
     return pyproj.CRS(texts[0]) if texts else None
 
 
-def on_grid(layer: xr.DataArray, like: xr.Dataset | xr.DataArray, setting: str) -> xr.DataArray:
-    """A layer's values under the grid's own coordinates, refused if it lies elsewhere."""
+def located(like: Labelled) -> Labelled:
+    """Points that were picked from a grid get the longitude and latitude of their x and y."""
+    if "latitude" in like.coords or not {"x", "y"} <= set(like.coords):
+        return like
+    stated = [c.attrs["crs_wkt"] for c in like.coords.values() if "crs_wkt" in c.attrs]
+    if not stated:
+        return like
+    x, y = xr.broadcast(like["x"], like["y"])
+    longitude, latitude = pyproj.Transformer.from_crs(stated[0], 4326, always_xy=True).transform(
+        x.values, y.values
+    )
+    return like.assign_coords(longitude=(x.dims, longitude), latitude=(x.dims, latitude))
+
+
+def on_grid(
+    layer: xr.DataArray, like: xr.Dataset | xr.DataArray, setting: str, others: bool = False
+) -> xr.DataArray:
+    """A layer's values in the grid's order, refused if it lies elsewhere. `others` allows other dimensions."""
     if not isinstance(layer, xr.DataArray):
         raise InputError(f"`{setting}` must be a DataArray with the dimensions y and x.")
-    layer = layer.squeeze([dim for dim in layer.dims if dim not in ("y", "x") and layer.sizes[dim] == 1])
-    fits = set(layer.dims) == {"y", "x"} and all(
-        layer.sizes[axis] == like.sizes[axis]
-        and (axis not in layer.coords or np.allclose(layer[axis], like[axis], rtol=1e-9, atol=1e-7))
-        for axis in ("y", "x")
-    )
+    layer = with_axes(layer)
+    if not others:
+        layer = layer.squeeze([dim for dim in layer.dims if dim not in ("y", "x") and layer.sizes[dim] == 1])
+
+    def matches(axis: str) -> bool:
+        return layer.sizes[axis] == like.sizes[axis] and (
+            axis not in layer.coords or np.allclose(layer[axis], like[axis], rtol=1e-9, atol=1e-7)
+        )
+
+    axes = [axis for axis in ("y", "x") if axis in layer.dims]
+    layer = layer.isel({axis: slice(None, None, -1) for axis in axes if not matches(axis)})
+    fits = (others or layer.ndim == len(axes) == 2) and all(map(matches, axes))
     if not fits:
         raise InputError(
             f"`{setting}` is not on the grid of the observations. Use .rio.reproject_match first."
         )
-    return xr.DataArray(layer.transpose("y", "x").data, dims=("y", "x"))
+    return layer if others else xr.DataArray(layer.transpose("y", "x").data, dims=("y", "x"))
 
 
 def _tally(sown: Array) -> Counter[np.datetime64]:
@@ -76,6 +99,10 @@ class Pixels:
             raise InputError(
                 f"{like.attrs.get('source', 'The cube')} has no x and y coordinates. Save it with them."
             )
+        if not like.sizes["y"] * like.sizes["x"]:
+            raise InputError(
+                "The cube has no pixels. If you cut it with .sel, note that y usually runs from north to south."
+            )
         self.crs = crs_of(like, "The cube of observations")
         unit = METRES_A_DEGREE if self.crs.is_geographic else self.crs.axis_info[0].unit_conversion_factor
         self.step = resolution / unit
@@ -87,12 +114,16 @@ class Pixels:
                 f"The x and y of {like.attrs.get('source', 'the cube')} do not fit its CRS, {self.crs.name}."
             )
         self._middle = np.array([x[len(x) // 2]]), np.array([y[len(y) // 2]])
-        self.elevation = elevation
         if elevation is not None:
+            if not isinstance(elevation, xr.DataArray) or not {"y", "x"} <= set(with_axes(elevation).indexes):
+                raise InputError("`elevation` must be a DataArray in metres with the coordinates y and x.")
+            elevation = with_axes(elevation)
             self._to_dem = pyproj.Transformer.from_crs(
                 self.crs, crs_of(elevation, "`elevation`"), always_xy=True
             )
+        self.elevation = elevation
         self.notes: list[str] = []
+        self.sowings: set[np.datetime64] = set()
         self.samples: list[tuple[Sites, Site]] = []
 
     def prepare(
@@ -108,7 +139,9 @@ class Pixels:
     ) -> list[xr.DataArray]:
         """Take in the drivers, check them, and give the keys of `cells`."""
         self.sites, self.soil = sites, SoilSource(soil, like.odc.geobox)
-        names = [] if fields is None else [str(name) for name in fields.attrs.get("names", ())]
+        names = (
+            [] if fields is None else [str(name) for name in getattr(fields, "attrs", {}).get("names", ())]
+        )
         records, notes = records_by_unit([*names, None], management, stages, sites.as_of)
         numbers = {record: number for number, record in enumerate(dict.fromkeys(records))}
         self.records, self.record_of_field = list(numbers), np.array([numbers[record] for record in records])
@@ -122,7 +155,12 @@ class Pixels:
             sown = xr.DataArray(as_day(sowing, "sowing").astype("datetime64[s]"))
         inside = xr.DataArray(True) if mask is None else on_grid(mask, like, "mask").fillna(0).astype(bool)
         field = xr.DataArray(len(names)) if fields is None else on_grid(fields, like, "fields")
+        if field.dtype.kind not in "iu":
+            field = field.fillna(-1).astype(np.int32)
         self._check(sown.where(inside & (field >= 0)) if sown.ndim else sown)
+        for name, record in zip([*names, None], records):
+            with about("Field", name):
+                record.check_stages(min(self.sowings), max(self.sowings))
         axes = [xr.DataArray(like[axis].values.astype(float), dims=axis) for axis in ("y", "x")]
         return [*axes, sown, inside, field]
 
@@ -135,6 +173,7 @@ class Pixels:
         days = sorted(tally)
         if not days:
             raise InputError("`sowing` has no date inside the area. Check its extent and its no-data value.")
+        self.sowings = set(days)
         commonest = days.index(max(days, key=tally.__getitem__))
         self._sample(days[commonest])
         for from_the_end in (days[:commonest], days[:commonest:-1]):
@@ -174,6 +213,7 @@ class Pixels:
         window = dem.isel(x=slice(across.min(), across.max() + 1), y=slice(down.min(), down.max() + 1))
         values = window.transpose("y", "x").compute(scheduler="synchronous").values.astype(float)
         heights = values[down - down.min(), across - across.min()].reshape(len(column), -1)
+        heights[(heights < -500) | (heights > 9000)] = np.nan  # fill values
         known = np.isfinite(heights).sum(axis=1)
         return np.where(known > 0, np.nansum(heights, axis=1) / np.maximum(known, 1), np.nan)
 

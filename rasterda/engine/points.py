@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rasterda.engine.cells import Cell, for_unit, groups
+from rasterda.engine.cells import Cell, about, by_unit, groups
 from rasterda.engine.layers import as_day
 from rasterda.engine.records import Records, records_by_unit
 from rasterda.engine.sites import Sites
@@ -19,6 +19,7 @@ from rasterda.site import Array, Site, Soil
 from rasterda.variables import Flag
 
 MOST_CHECKED = 500  # distinct places whose season is checked before computing
+_SHORT = {"longitude": "lon", "latitude": "lat", "elevation": "elevation_m"}
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,10 @@ class Place:
 
 
 def _coordinate(name: str, like: xr.Dataset | xr.DataArray, count: int) -> Array:
-    values = like[name].values if name in like.coords or name in getattr(like, "data_vars", ()) else np.nan
+    there = [*like.coords, *getattr(like, "data_vars", ())]
+    values = next((like[its].values for its in (name, _SHORT[name]) if its in there), np.nan)
+    if np.size(values) not in (1, count):
+        raise InputError(f"`{name}` must have one value for each plot, and no other dimension.")
     return np.array(np.broadcast_to(np.asarray(values, float), count))
 
 
@@ -51,13 +55,18 @@ def _own(weather: Any, name: str) -> float:
 class Points:
     def __init__(self, like: xr.Dataset | xr.DataArray, as_of: np.datetime64 | None) -> None:
         self.along = ("plot",) if "plot" in like.dims else ()
-        self.names = [str(name) for name in like["plot"].values] if self.along else [None]
+        self.names: list[str | None] = [None]
+        if self.along or "plot" in like.coords:
+            self.names = [str(name) for name in np.atleast_1d(like["plot"].values)]
         self.positions = np.column_stack(
             [_coordinate(n, like, len(self.names)) for n in ("longitude", "latitude", "elevation")]
         )
+        if not self.names:
+            raise InputError("The observations have no plots.")
         self.as_of = as_of
         self.places: list[Place] = []
         self.notes: list[str] = []
+        self.sowings: set[np.datetime64] = set()
         self.samples: list[tuple[Sites, Site]] = []
 
     def prepare(
@@ -72,21 +81,21 @@ class Points:
     ) -> list[xr.DataArray]:
         """Take in the drivers, check them, and give the key of `cells`: plots that share all have one number."""
         records, self.notes = records_by_unit(self.names, management, stages, self.as_of)
-        if isinstance(sowing, xr.DataArray) and "plot" in sowing.dims:
-            sowing = dict(zip(map(str, sowing["plot"].values), sowing.values))
-        weathers = [for_unit(weather, name, "weather") for name in self.names]
-        sources, soils = (
-            self._weather_sources(weathers),
-            self._soils([for_unit(soil, n, "soil") for n in self.names]),
+        models, weathers, sowings, soils = (
+            by_unit(setting, self.names, name)
+            for setting, name in ((model, "model"), (weather, "weather"), (sowing, "sowing"), (soil, "soil"))
         )
+        sources, soils = self._weather_sources(weathers), self._soils(soils)
         crops: dict[tuple[int, int], Sites] = {}
         numbers: dict[Any, int] = {}
         keys = []
         for index, name in enumerate(self.names):
-            crop, source = for_unit(model, name, "model"), sources[id(weathers[index])]
+            crop, source = models[index], sources[id(weathers[index])]
             if (id(crop), id(source)) not in crops:
                 crops[id(crop), id(source)] = Sites(crop, source, lead(crop), self.as_of)
-            day = as_day(for_unit(sowing, name, "sowing"), "sowing")
+            with about("Plot", name):
+                day = as_day(sowings[index], "sowing")
+            self.sowings.add(day)
             place = Place(
                 crops[id(crop), id(source)], day, tuple(self.positions[index]), soils[index], records[index]
             )
@@ -135,13 +144,12 @@ class Points:
         return found
 
     def _check(self, place: Place, name: str | None) -> None:
-        try:
+        with about("Plot", name):
             place.sites.span(place.sowing)
+            place.records.check_stages(place.sowing, place.sowing)
             if len(self.samples) < MOST_CHECKED and (site := place.site()) is not None:
                 place.sites.require_whole_season(site)
                 self.samples.append((place.sites, site))
-        except InputError as error:
-            raise InputError(f"Plot '{name}': {error}" if name else str(error)) from None
 
     def cells(self, shape: tuple[int, ...], wanted: Array, *keys: Array) -> Iterator[Cell]:
         yield Cell(np.flatnonzero(~wanted), flag=Flag.NO_OBSERVATION)

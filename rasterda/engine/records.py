@@ -3,15 +3,24 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from rasterda.engine.layers import as_day
 from rasterda.errors import InputError, suggest
 from rasterda.site import Array
+from rasterda.variables import STAGES
 
 EVENTS = ("irrigation", "nitrogen")
+_ALLOWED = {
+    "amount": ((0, 5000), "a number from 0 to 5000: mm of water, or kg/ha of nitrogen"),
+    "stage": ((-0.1, 2.5), "on the scale of 0 emergence, 1 anthesis and 2 maturity, and not BBCH"),
+}
+_A_YEAR = np.timedelta64(365, "D")
+_STAGE_SLIP = 0.2  # by which two observers may disagree
 Dated = tuple[tuple[np.datetime64, float], ...]
 
 
@@ -20,6 +29,23 @@ class Records:
     irrigation: Dated = ()  # mm
     nitrogen: Dated | None = None  # kg N/ha; None if the table has no word of fertiliser
     stages: Dated = ()
+
+    def stages_between(self, first_sowing: np.datetime64, last_sowing: np.datetime64) -> Dated:
+        """A table may also hold other seasons."""
+        return tuple(row for row in self.stages if first_sowing <= row[0] < last_sowing + _A_YEAR)
+
+    def check_stages(self, first_sowing: np.datetime64, last_sowing: np.datetime64) -> None:
+        within = self.stages_between(first_sowing, last_sowing)
+        if self.stages and not within:
+            raise InputError(
+                f"`stages` has no date in the year after sowing on {first_sowing}; "
+                f"its last is {self.stages[-1][0]}. Check the years."
+            )
+        for (date, stage), (later, lower) in pairwise(within):
+            if lower < stage - _STAGE_SLIP:
+                raise InputError(
+                    f"`stages` falls from {stage:g} on {date} to {lower:g} on {later}. Check those dates."
+                )
 
     def daily(self, dates: Array) -> tuple[Array, Array | None]:
         """Water given before the first day is part of the initial water. Fertiliser is still there."""
@@ -36,18 +62,32 @@ class Records:
 def _by_unit(table: pd.DataFrame | None, value: str, what: str, as_of: Any) -> dict[str | None, Dated]:
     if table is None:
         return {}
-    units = table["plot"] if "plot" in table else [None] * len(table)
+    units = (
+        table["plot" if "plot" in table else "field"]
+        if {"plot", "field"} & set(table)
+        else [None] * len(table)
+    )
+    numbers = pd.to_numeric(table[value].map(lambda cell: STAGES.get(cell, cell)), errors="coerce")
+    (lowest, highest), allowed = _ALLOWED[value]
     grouped = defaultdict(list)
-    for unit, date, number in zip(
-        units, pd.to_datetime(table["date"]).to_numpy("datetime64[D]"), table[value]
-    ):
-        if np.isnat(date) or not np.isfinite(number):
+    for unit, given, cell, number in zip(units, table["date"], table[value], numbers):
+        if pd.isna(given) or pd.isna(cell):
             raise InputError(
                 f"A row of `{what}` lacks its date or its {value}. Fill it in or remove the row."
             )
+        if not lowest <= number <= highest:
+            raise InputError(f"`{what}` has the {value} {cell}. It must be {allowed}.")
+        date = as_day(given, f"{what}.date")
         if as_of is None or date <= as_of:
-            grouped[None if pd.isna(unit) else str(unit)].append((date, float(number)))
+            grouped[unit_name(unit)].append((date, float(number)))
     return {unit: tuple(sorted(rows)) for unit, rows in grouped.items()}
+
+
+def unit_name(unit: Any) -> str | None:
+    """A column of whole numbers turns to floats where it has an empty cell."""
+    if pd.isna(unit) or unit == "":
+        return None
+    return str(int(unit) if isinstance(unit, float) and unit.is_integer() else unit)
 
 
 def _require_columns(table: pd.DataFrame | None, what: str, *columns: str) -> None:
@@ -72,7 +112,13 @@ def records_by_unit(
             e: _by_unit(management[management["event"] == e], "amount", "management", as_of) for e in EVENTS
         }
         fertilised = bool(events["nitrogen"])
-        if as_of is not None and (pd.to_datetime(management["date"]) > as_of).any():
+        bare = [str(unit) for unit in units if unit is not None and unit not in events["nitrogen"]]
+        if fertilised and bare and None not in events["nitrogen"]:
+            notes.append(
+                f"`management` gives no nitrogen to {len(bare)} plots or fields, such as {bare[0]}: "
+                "they are taken as unfertilised."
+            )
+        if as_of is not None and any(as_day(date, "management") > as_of for date in management["date"]):
             notes.append(f"Irrigation and fertiliser after {as_of} are left out of the forecast.")
     seen = _by_unit(stages, "stage", "stages", as_of)
     if strangers := sorted({*events["irrigation"], *events["nitrogen"], *seen} - {None, *units}, key=str):

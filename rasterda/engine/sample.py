@@ -1,22 +1,23 @@
 """The cells of an area with their observations, in memory: for studies that run one cell many times."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import dask
 import numpy as np
 import xarray as xr
 
-from rasterda.engine.area import Drivers
+from rasterda.engine.area import Drivers, ripe_by
+from rasterda.engine.combine import combined
 from rasterda.engine.layers import days_of, unreadable
-from rasterda.engine.observed import unbiased
+from rasterda.engine.observed import believable, tidy_all
 from rasterda.errors import InputError, refuse
 from rasterda.methods.members import Probe
 from rasterda.models.contract import Model
 from rasterda.site import Array, Site
-from rasterda.variables import describe
 
 MOST_SEARCHED = 250_000  # pixels, evenly spread, among which the sample is drawn
+_OF_THE_CANOPY = ("lai", "gpp", "height", "transpiration", "evapotranspiration")
 
 
 @dataclass(frozen=True)
@@ -28,19 +29,18 @@ class Evidence:
 
 
 def evidence_by_cell(
-    observed: xr.Dataset,
+    observed: xr.Dataset | Sequence[xr.Dataset],
     drivers: Drivers,
     lead: Callable[[Model], int],
     pixels: int,
     random: np.random.Generator,
 ) -> list[Evidence]:
     """All plots, or a sample of pixels. A variable without dates, or named `final_...`, is that of the season's end."""
-    observed = unbiased(observed)
-    names = {
-        str(v): str(v).removeprefix("final_")
-        for v in observed.data_vars
-        if describe(str(v).removeprefix("final_"))
-    }
+    sources, held = tidy_all(observed, undated=True)
+    observed = combined(sources)
+    names = {name: name.removeprefix("final_") for name in held}
+    if drivers.as_of is not None and "time" in observed.dims:
+        observed = observed.isel(time=observed["time"].values.astype("datetime64[D]") <= drivers.as_of)
     area, keys = drivers.over(observed, lead)
     for sites, site in area.samples[:1]:
         refuse(
@@ -50,7 +50,7 @@ def evidence_by_cell(
     stride = int(np.ceil(np.sqrt(np.prod([observed.sizes[dim] for dim in place]) / MOST_SEARCHED)))
     thinned = {dim: slice(None, None, stride) for dim in place if dim != "plot"}
     keys, observed = dask.compute(
-        [key.isel(thinned, missing_dims="ignore") for key in keys], observed.isel(thinned)
+        [key.isel(thinned, missing_dims="ignore") for key in keys], observed[held].isel(thinned)
     )
     shape = tuple(observed.sizes[dim] for dim in place)
     arrays = {
@@ -73,7 +73,7 @@ def evidence_by_cell(
             rows = [
                 row
                 for name in names
-                for row in _rows(names[name], observed[name], arrays[name][:, here], cell.site)
+                for row in _rows(names[name], observed[name], arrays[name][:, here], cell.model, cell.site)
             ]
             if rows:
                 found.append(
@@ -86,13 +86,19 @@ def evidence_by_cell(
     return found
 
 
-def _rows(name: str, variable: xr.DataArray, values: Array, site: Site) -> list[tuple[Probe, Array]]:
+def _rows(
+    name: str, variable: xr.DataArray, values: Array, model: Model, site: Site
+) -> list[tuple[Probe, Array]]:
     if values.dtype.kind == "M":
         values = (values - site.weather.dates[site.sowing]) / np.timedelta64(1, "D")
+    lowest, highest = believable(name)
+    values = np.where((values >= lowest) & (values <= highest), values, np.nan)
     dated = "time" in variable.dims
     days = days_of(name, variable["time"].values.astype("datetime64[D]"), site) if dated else [site.days]
+    # What is green well after the harvest is another crop.
+    last = ripe_by(model, site) if dated and name in _OF_THE_CANOPY else site.days
     return [
         (Probe(int(day), name), row.astype(np.float32))
         for day, row in zip(days, values)
-        if site.sowing <= day <= site.days and np.isfinite(row).any()
+        if site.sowing <= day <= last and np.isfinite(row).any()
     ]

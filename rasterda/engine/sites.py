@@ -46,6 +46,10 @@ class Sites:
 
     def span(self, sowing: np.datetime64) -> Span:
         if sowing not in self._spans:
+            if self.as_of is not None and self.as_of < sowing:
+                raise InputError(
+                    f"`as_of` is {self.as_of}, before the sowing on {sowing}. Set a day in the season."
+                )
             start, end = self.weather.unbroken(sowing)
             first, last = max(start, sowing - self.lead), min(end, sowing + LONGEST_SEASON)
             span = Span(first, sowing, last, last)
@@ -54,7 +58,7 @@ class Sites:
 
     def _forecast(self, span: Span, as_of: np.datetime64) -> Span:
         """Whole days back, so that 29 February needs no twin."""
-        known, last = max(min(span.known, as_of), span.first - 1), span.sowing + YEAR - 1
+        known, last = min(span.known, as_of), span.sowing + YEAR - 1
         shifts = []
         for shift in np.rint(365.2425 * np.arange(1, MOST_PAST_YEARS + 1)).astype(int):
             try:
@@ -103,9 +107,9 @@ class Sites:
         sowing = int((span.sowing - span.first).astype(int))
         irrigation, nitrogen = records.daily(weather.dates)
         site = Site(weather, soil, latitude, elevation, sowing, irrigation, nitrogen)
-        if not records.stages:
+        if not (seen := records.stages_between(span.sowing, span.sowing)):
             return site
-        days, stages = zip(*((int((date - span.first).astype(int)), stage) for date, stage in records.stages))
+        days, stages = zip(*((int((date - span.first).astype(int)), stage) for date, stage in seen))
         return replace(site, stage=prescribed_stages(self.model.kind, site, np.array(days), np.array(stages)))
 
     def require_whole_season(self, site: Site) -> None:

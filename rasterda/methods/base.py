@@ -51,11 +51,17 @@ def _stage(stage: float | str) -> float:
 Error = Annotated[float | str, AfterValidator(_checked_error)]
 Errors = Error | dict[str, Error] | None  # one for all variables, or by variable
 Stage = Annotated[float | str, AfterValidator(_stage)]
+Stages = Stage | dict[str, Stage] | None  # one for all variables, or by variable
 Size = Annotated[int, Field(ge=2, le=MOST_MEMBERS)]
 
 
+def _for_variable(setting: Any, name: str) -> Any:
+    """`soil_water` also stands for each of its layers."""
+    return setting.get(name, setting.get(split_layer(name)[0])) if isinstance(setting, dict) else setting
+
+
 def error_of(errors: Errors, name: str) -> tuple[float, float] | None:
-    error = errors.get(name, errors.get(split_layer(name)[0])) if isinstance(errors, dict) else errors
+    error = _for_variable(errors, name)
     return None if error is None else error_parts(error)
 
 
@@ -106,8 +112,8 @@ class Method(BaseModel):
 
     members: Size = 256
     seed: int = Field(0, ge=0)
-    from_stage: Stage | None = Field(None, description="use no observation before this stage")
-    until_stage: Stage | None = Field(None, description="use no observation from this stage on")
+    from_stage: Stages = Field(None, description="use no observation before this stage")
+    until_stage: Stages = Field(None, description="use no observation from this stage on")
     observation_error: Errors = Field(None, description="in place of the observations' own sd")
     weather_error: float = Field(
         0.0, ge=0, le=4, description="perturbs each member's weather: 1 is the errors of Turner et al. (2008)"
@@ -126,15 +132,18 @@ class Method(BaseModel):
             key = str(error["loc"][0]) if error["loc"] else ""
             if error["type"] == "extra_forbidden":
                 yield f"`{key}` is unknown. {suggest(key, cls.model_fields)}"
-            elif key not in explained:
-                yield f"`{key}`: " * bool(key) + error["msg"].removeprefix("Value error, ").rstrip(".") + "."
-            explained.add(key)
+            elif key not in explained and not (isinstance(error["input"], dict) and len(error["loc"]) > 1):
+                cause = error["msg"].removeprefix("Value error, ")
+                yield f"`{key}`: " * bool(key) + cause + "." * (cause[-1] not in ".?")
+                explained.add(key)
 
     @model_validator(mode="after")
     def _ordered_stages(self) -> Self:
-        first, last = self.from_stage, self.until_stage
-        if first is not None and last is not None and float(first) >= float(last):
-            raise ValueError("`from_stage` must come before `until_stage`")
+        limits = self.from_stage, self.until_stage
+        for name in ["", *(name for limit in limits if isinstance(limit, dict) for name in limit)]:
+            first, last = (_for_variable(limit, name) for limit in limits)
+            if first is not None and last is not None and first >= last:
+                raise ValueError("`from_stage` must come before `until_stage`")
         return self
 
     @abstractmethod
@@ -143,10 +152,10 @@ class Method(BaseModel):
 
     def faults(self, model: Model, prior: Mapping[str, Prior], observed: Sequence[str]) -> Iterator[str]:
         """What keeps this method from running with this model, prior and observed variables."""
-        if isinstance(self.observation_error, dict):
-            known = [*observed, *(split_layer(name)[0] for name in observed)]
-            for name in set(self.observation_error) - set(known):
-                yield f"`observation_error` names '{name}', which is not observed. {suggest(name, known)}"
+        known = [*observed, *(split_layer(name)[0] for name in observed)]
+        for setting in ("observation_error", "from_stage", "until_stage"):
+            if isinstance(by_variable := getattr(self, setting), dict):
+                yield from check_names(setting, list(by_variable), known, "observed")
 
     def draw(self, model: Model, site: Site, prior: Mapping[str, Prior]) -> Members:
         return Members.drawn(model, site, prior, self.members, self.seed)
@@ -156,16 +165,13 @@ class Method(BaseModel):
         base = split_layer(name)[0]
         least = np.float32(_LEAST_ERROR.get(base, 1e-3))
         chosen = error_of(self.observation_error, name)
-        if chosen is None and given is not None and not (np.isnan(given) & ~np.isnan(values)).any():
+        # An sd that is missing, 0 or a fill value says nothing, and would make that date overrule all others.
+        if chosen is None and given is not None and ((given > 0) | np.isnan(values)).all():
             return np.maximum(given, np.float32(1e-4))
         absolute, relative = chosen or _DEFAULT_ERROR.get(base, (0.0, 0.1))
         sd = np.sqrt(np.float32(absolute**2) + (np.float32(relative) * values) ** 2)
         sd = sd if absolute else np.maximum(sd, least)
-        return (
-            sd
-            if chosen or given is None
-            else np.where(np.isnan(given), sd, np.maximum(given, np.float32(1e-4)))
-        )
+        return sd if chosen or given is None else np.where(given > 0, np.maximum(given, np.float32(1e-4)), sd)
 
     def open_loop(
         self, members: Members, observed: Observations, wanted: Sequence[Probe] = ()
@@ -180,8 +186,12 @@ class Method(BaseModel):
         earliest, median, latest = np.sort(traced[:count], axis=1)[:, [0, len(members) // 2, -1]].T
         soil = np.array([split_layer(probe.name)[0] in _SOIL_VARIABLES for probe in observed.probes], bool)
         final = np.array([probe.name in ("biomass", "grain_yield") for probe in observed.probes], bool)
-        usable = soil | (latest >= 0) if self.from_stage is None else median >= float(self.from_stage)
-        usable &= final | (earliest < 2) if self.until_stage is None else median < float(self.until_stage)
+        first, last = (
+            np.array([_for_variable(limit, probe.name) for probe in observed.probes], np.float32)
+            for limit in (self.from_stage, self.until_stage)
+        )
+        usable = np.where(np.isnan(first), soil | (latest >= 0), median >= first)
+        usable &= np.where(np.isnan(last), final | (earliest < 2), median < last)
         rows = np.flatnonzero(usable)
         kept = observed if len(rows) == count else observed[rows]
         return kept, traced[count + rows], traced[2 * count :]

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from rasterda.ensemble.sampling import noise
 from rasterda.lanes import WIDTH, Lanes, any_of, equation, kernel, lanes, load, store, where
@@ -113,6 +113,11 @@ class EnKF(Sequential):
     )
     model_error: Errors = Field({"lai": "10%"}, description="added to the states before each update")
     inflation: float = Field(1.0, ge=1, le=100, description="factor on the forecast's covariance")
+
+    @field_validator("states", "parameters", mode="before")
+    @classmethod
+    def _one_name(cls, names: object) -> object:
+        return (names,) if isinstance(names, str) and names != "prior" else names
 
     def faults(self, model: Model, prior: Mapping[str, Prior], observed: Sequence[str]) -> Iterator[str]:
         yield from super().faults(model, prior, observed)

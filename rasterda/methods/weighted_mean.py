@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rasterda.lanes import WIDTH, Mask, any_of, equation, kernel, lanes, load, minimum, store, where
-from rasterda.methods.base import Estimates, Method, Observations, Stage, padded
+from rasterda.methods.base import Estimates, Method, Observations, Stages, padded
 from rasterda.methods.members import Members, Probe
 from rasterda.methods.weights import centred, gather_weighty, lane_rows, weigh, weight
 from rasterda.site import Array
@@ -73,7 +73,7 @@ class WeightedMean(Method):
 
     name = "weighted-mean"
     reports_effective_members = True
-    until_stage: Stage | None = 1.0  # as published: the last date alone decides the yield
+    until_stage: Stages = 1.0  # as published: the last date alone decides the yield
 
     def estimate(self, members: Members, observed: Observations, wanted: Sequence[Probe]) -> Estimates:
         observed, predicted, outputs = self.open_loop(members, observed, wanted)

@@ -48,7 +48,7 @@ def _sources(inputs: Inputs) -> list[str]:
     s = inputs.settings
     named = [s.observations.reflectance, s.observations.lai, s.observations.table, s.weather.path]
     named += [s.area.mask, s.area.fields, s.area.plots, s.area.elevation, s.soil.path, s.soil.profiles]
-    named += [s.crop.file, s.crop.management, s.crop.stages]
+    named += [s.observations.cubes, s.crop.file, s.crop.management, s.crop.stages]
     named += [s.crop.sowing if isinstance(s.crop.sowing, str) else None]
     for column in ("weather_file", "soil_file"):
         if inputs.plots is not None and column in inputs.plots:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from rasterda.engine.combine import combined
 from rasterda.errors import InputError
 from rasterda.pipeline import sources, units
 from rasterda.pipeline.problems import Problems
@@ -104,11 +105,17 @@ def open_inputs(settings: Settings, problems: Problems | None = None) -> Inputs:
     if crop.stages:
         with found:
             inputs.stages = plots.open_stages(crop.stages, **crop.spelling)
+    further: list[xr.Dataset] = []
     with found:
-        inputs.observed = sources.observations(settings, *_search_limits(inputs))
+        extent, sowings = _search_limits(inputs)
+        further = sources.further_cubes(settings, sowings)
+        inputs.observed = sources.observations(settings, extent, sowings, further)
     for table in (inputs.polygons, inputs.plots, inputs.management, inputs.stages):
         inputs.notes += getattr(table, "attrs", {}).get("notes", [])
     (_open_plots if area.plots else _open_area)(inputs, found)
+    if further and not found:
+        with found:
+            inputs.observed = combined([inputs.observed, *further])
     with found:
         inputs.prior()
     if problems is None:

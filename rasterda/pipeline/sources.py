@@ -1,6 +1,7 @@
 """Each section of a run file, handed to its reader."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,22 +15,65 @@ from rasterda.models.contract import Model
 from rasterda.readers.crops import open_crop
 from rasterda.readers.cubes import open_observations
 from rasterda.readers.plots import open_observation_table
+from rasterda.readers.scenes.quantities import subject
 from rasterda.readers.sentinel2 import open_sentinel2
 from rasterda.readers.soil import open_soil
 from rasterda.readers.weather import open_weather
 from rasterda.retrieval.lai import retrieve_lai
 from rasterda.runfile import Settings
+from rasterda.variables import describe
 
 Bounds = tuple[float, ...]  # west, south, east, north in degrees
 _LONGEST_SEASON = dt.timedelta(365)
 _CUBES = (".tif", ".tiff", ".jp2", ".zip", ".nc", ".zarr")
 
 
-def observations(settings: Settings, extent: Bounds | None, sowings: list[dt.date]) -> xr.Dataset | None:
-    """The variables to assimilate. `extent` and `sowings` narrow the search for scenes."""
-    section, area, wanted = settings.observations, settings.area, settings.assimilation.variables
+def further_cubes(settings: Settings, sowings: list[dt.date]) -> list[xr.Dataset]:
+    """Each on its own grid and dates, with just the variables to assimilate."""
+    section, wanted = settings.observations, settings.assimilation.variables
+    last = section.end or (max(sowings) + _LONGEST_SEASON if sowings else None)
+    cubes = []
+    for path in [section.cubes] if isinstance(section.cubes, str) else section.cubes or []:
+        cube = open_observations(
+            path,
+            start=section.start or min(sowings, default=None),
+            end=min(filter(None, (last, settings.assimilation.as_of)), default=None),
+            bands=_bands(settings, of_cubes=True),
+            **section.given("skip_damaged", "date_order"),
+        )
+        if not set(wanted) & set(cube.data_vars):
+            held = ", ".join(map(str, cube.data_vars))
+            raise InputError(f"{path} holds {held}. Add what to use of it to `variables` in [assimilation].")
+        cubes.append(_chosen(cube, wanted))
+    return cubes
+
+
+def _bands(settings: Settings, of_cubes: bool) -> Any:
+    """Beside further cubes, the entries for crop variables other than LAI are theirs."""
+    bands = settings.observations.bands
+    if not settings.observations.cubes or not isinstance(bands, dict):
+        return None if of_cubes else bands
+    theirs = {name for name in bands if describe(subject(name)) and subject(name) != "lai"}
+    return {name: band for name, band in bands.items() if (name in theirs) == of_cubes} or None
+
+
+def _chosen(observed: xr.Dataset, wanted: Sequence[str]) -> xr.Dataset:
+    return observed[
+        [name for key in wanted for name in (key, f"{key}_sd", f"{key}_bias") if name in observed]
+    ]
+
+
+def observations(
+    settings: Settings, extent: Bounds | None, sowings: list[dt.date], further: Sequence[xr.Dataset] = ()
+) -> xr.Dataset | None:
+    """The variables to assimilate that `further` lacks. `extent` and `sowings` narrow the search for scenes."""
+    section, area = settings.observations, settings.area
+    wanted = [name for name in settings.assimilation.variables if not any(name in cube for cube in further)]
+    if not wanted:
+        raise InputError("All `variables` come from `cubes`. Name the first of those as `lai` instead.")
     ends = [day for day in (section.end, settings.assimilation.as_of) if day]
-    shared = section.given("bands", "scale", "skip_damaged", "date_order") | area.given("crs")
+    shared = section.given("scale", "skip_damaged", "date_order") | area.given("crs")
+    shared["bands"] = _bands(settings, of_cubes=False)
     if section.reflectance:
         if sowings and not section.end:
             ends.append(max(sowings) + _LONGEST_SEASON)
@@ -59,9 +103,7 @@ def observations(settings: Settings, extent: Bounds | None, sowings: list[dt.dat
         observed = observed.sel(time=slice(*(day and str(day) for day in (section.start, section.end))))
         if not observed.sizes["time"]:
             raise InputError(f"{source} has no date between `start` and `end`.")
-    return observed[
-        [name for key in wanted for name in (key, f"{key}_sd", f"{key}_bias") if name in observed]
-    ]
+    return _chosen(observed, wanted)
 
 
 def _is_catalogue(source: str | list[str]) -> bool:

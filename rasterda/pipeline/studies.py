@@ -1,6 +1,7 @@
 """From a run file to the place and the observations of a study."""
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from rasterda.errors import InputError, suggest
 from rasterda.pipeline.inputs import Inputs
 from rasterda.priors import Prior
 from rasterda.readers.measurements import COLUMNS
-from rasterda.readers.tables import Table
+from rasterda.studies.ranges import Ranges, earliest_shift
+from rasterda.variables import describe
 
 FINAL = ("grain_yield", "biomass", "anthesis", "maturity")
 
@@ -34,7 +36,7 @@ def parse_ranges(texts: Sequence[str]) -> dict[str, tuple[float, float] | None] 
     return ranges or None
 
 
-def typical_cell(inputs: Inputs) -> tuple[Evidence, Mapping[str, Prior]]:
+def typical_cell(inputs: Inputs, ranges: Ranges | None = None) -> tuple[Evidence, Mapping[str, Prior]]:
     """The cell with the most of a sample of the run's pixels or plots, and its prior."""
     given = {
         name: value for name, value in inputs.arguments().items() if name in Drivers.__dataclass_fields__
@@ -42,32 +44,42 @@ def typical_cell(inputs: Inputs) -> tuple[Evidence, Mapping[str, Prior]]:
     prior = inputs.prior()
 
     def lead(model: Any) -> int:
-        return lead_days(model, resolved_prior(model, prior))
+        return lead_days(model, resolved_prior(model, prior), earliest_shift(ranges))
 
+    as_of = given["as_of"] and np.datetime64(given["as_of"], "D")
     cells = evidence_by_cell(
-        inputs.observed, Drivers(**given | {"as_of": None}), lead, 500, np.random.default_rng(0)
+        inputs.observed, Drivers(**given | {"as_of": as_of}), lead, 500, np.random.default_rng(0)
     )
     cell = max(cells, key=lambda cell: cell.values.shape[1])
     return cell, resolved_prior(cell.model, prior)
 
 
-def typical_dates(cell: Evidence) -> list[np.datetime64]:
-    """The dates on which the pixel with the median number of observations was seen."""
+def typical_dates(cell: Evidence, variables: Sequence[str]) -> dict[str, list[np.datetime64]]:
+    """The dates of each variable at the pixel with the median number of observations."""
     seen = np.isfinite(cell.values)
     pixel = np.argsort(seen.sum(axis=0))[seen.shape[1] // 2]
-    return sorted(
-        {cell.site.weather.dates[0] + probe.day for probe, it in zip(cell.probes, seen[:, pixel]) if it}
-    )
+    dates: dict[str, list[np.datetime64]] = {name: [] for name in variables}
+    for probe in compress(cell.probes, seen[:, pixel]):
+        flux = getattr(describe(probe.name), "flux", False)  # is read on the next day
+        dates[probe.name].append(cell.site.weather.dates[0] + probe.day - int(flux))
+    return dates
 
 
 def calibration_targets(inputs: Inputs, targets: Sequence[str]) -> xr.Dataset:
     """The run's observed variables that are named, and the season's totals from the table of plots."""
+    if inputs.settings.assimilation.as_of:
+        raise InputError(f"{inputs.settings.path}: a calibration needs whole seasons. Leave out `as_of`.")
     observed, plots = inputs.observed, inputs.plots
     dated = [name for name in observed.data_vars if not str(name).endswith(("_sd", "_bias"))]
     chosen = observed.drop_vars([name for name in dated if targets and name not in targets])
     for name in targets:
         if name not in (*dated, *FINAL):
-            raise InputError(f"Cannot fit to '{name}'. {suggest(name, (*dated, *FINAL))}")
+            remedy = (
+                "Add it to `variables` in [assimilation]."
+                if describe(name)
+                else suggest(name, (*dated, *FINAL))
+            )
+            raise InputError(f"Cannot fit to '{name}'. {remedy}")
         final = _from_plots(plots, name, inputs) if plots is not None and name in FINAL else None
         if final is not None:
             chosen[f"final_{name}"] = "plot", final.reindex(observed["plot"].values).to_numpy()
@@ -78,13 +90,13 @@ def calibration_targets(inputs: Inputs, targets: Sequence[str]) -> xr.Dataset:
 
 
 def _from_plots(plots: pd.DataFrame, name: str, inputs: Inputs) -> pd.Series | None:
-    if name in ("anthesis", "maturity") and name in plots:
-        cells = [(line, ["" if pd.isna(cell) else str(cell)]) for line, cell in enumerate(plots[name], 2)]
-        table = Table(
-            str(inputs.settings.area.plots), [name], cells, date_order=inputs.settings.area.date_order
-        )
-        return pd.Series(table.dates(name), plots.index)
+    if name in ("anthesis", "maturity"):
+        return plots[name] if name in plots and plots[name].notna().any() else None
     for column, (variable, factor) in COLUMNS.items():
-        if variable == name and column in plots:
-            return pd.to_numeric(plots[column], errors="coerce") * factor
+        if variable == name and column in plots and plots[column].notna().any():
+            if plots[column].dtype.kind not in "fi":
+                raise InputError(
+                    f"{inputs.settings.area.plots}: {column} must hold numbers, or be left empty."
+                )
+            return plots[column] * factor
     return None

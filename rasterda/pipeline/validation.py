@@ -9,7 +9,7 @@ import xarray as xr
 from rasterda.errors import InputError
 from rasterda.pipeline.finished import open_maps
 from rasterda.readers.cubes import open_observations
-from rasterda.readers.measurements import open_measurements
+from rasterda.readers.measurements import COLUMNS, open_measurements, open_yield_map
 from rasterda.readers.tables import read_table
 from rasterda.writers.place import Place
 from rasterda.writers.tables import as_text
@@ -26,7 +26,10 @@ def open_both(
 ) -> tuple[xr.Dataset, pd.DataFrame | xr.Dataset]:
     maps = open_maps(results)
     if PurePath(measured).suffix.lower() in _MAPS:
-        return maps, open_observations(measured, date_order=date_order)
+        if (harvest := open_yield_map(measured, columns)) is not None:
+            return maps, harvest
+        bands = {COLUMNS.get(ours, (ours,))[0]: int(b) if b.isdigit() else b for ours, b in columns.items()}
+        return maps, open_observations(measured, bands=bands or None, date_order=date_order)
     table = open_measurements(measured, columns=columns, date_order=date_order).assign(**position)
     if "x" in maps.dims and "field" in table and not {"x", "longitude"} & set(table):
         table["field"] = table["field"].map(as_text)  # as names stand in fields.csv

@@ -1,11 +1,13 @@
 """Measurements to validate against: tables, points in a vector file, and flux-tower records."""
 
+import re
 from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from rasterda.errors import InputError, require, suggest
 from rasterda.readers.tables import Table, column_name, read_table
@@ -25,6 +27,7 @@ _LATENT_HEAT = ("latent_heat_w_m2", "le_f_mds", "le")  # W/m², the last two as 
 _PLACES = {"longitude": ("longitude", "lon"), "latitude": ("latitude", "lat"), "x": ("x",), "y": ("y",)}
 _OTHERS = ("plot", "field", "site", "date", "time", *_PLACES, "latent_heat_w_m2")
 _HIGHEST_MEDIAN = {"grain_yield": 30.0, "biomass": 80.0, "lai": 15.0, "evapotranspiration": 20.0}
+_UNDATED = ("grain_yield", "biomass")
 _VECTORS = (".gpkg", ".shp", ".geojson", ".json", ".kml", ".fgb")
 MM_A_DAY_PER_W_M2 = 86_400 / 2.45e6
 LEAST_OF_A_DAY = 0.8  # the share of a day's records that a tower must have
@@ -54,12 +57,14 @@ def open_measurements(
     }
     found |= {name: table.numbers(column) for name, names in _PLACES.items() if (column := find(*names))}
     notes = list(table.notes)
-    if latent_heat := find(*_LATENT_HEAT):
-        frame = _tower_days(
-            table, latent_heat, find("time", "timestamp_start", "timestamp", "date"), found, notes
-        )
+    stamp = find("time", "timestamp_start", "timestamp", "datetime", "date_time", "date", "timestamp_end")
+    water = find("et_mm") or find("evapotranspiration")
+    if flux := find(*_LATENT_HEAT):
+        frame = _tower_days(table, flux, _times(table, stamp, find("date")), found, notes, amounts=False)
+    elif water and stamp and _several_a_day(times := _times(table, stamp, find("date"))):
+        frame = _tower_days(table, water, times, found, notes, amounts=True)
     else:
-        if column := find("date"):
+        if column := find("date", "datetime", "date_time"):
             found["date"] = table.dates(column)
         for name in sorted(
             COLUMNS, key=own.__contains__
@@ -70,6 +75,32 @@ def open_measurements(
     _check(frame, table, notes)
     frame.attrs = {"source": table.source, "notes": notes}
     return frame
+
+
+def open_yield_map(path: str, columns: Mapping[str, str]) -> xr.Dataset | None:
+    """A GeoTIFF of grain or biomass, which has no date. None if neither `columns` nor its name says that it is."""
+    named = [(ours, band) for ours, band in columns.items() if COLUMNS.get(ours, ("",))[0] in _UNDATED]
+    stem = column_name(PurePath(path).stem)
+    if not columns and re.search("yield|grain", stem):
+        named = [("grain_kg_ha" if "kg" in stem else "grain_t_ha", "1")]
+    if not named or PurePath(path).suffix.lower() not in (".tif", ".tiff"):
+        return None
+    import rioxarray
+
+    try:
+        bands: Any = rioxarray.open_rasterio(path, mask_and_scale=True, chunks=True)
+    except OSError as error:
+        raise InputError(
+            f"{label(path)} cannot be read: {error}. Check the path, or export it again."
+        ) from error
+    layers = {}
+    for ours, band in named:
+        if not band.isdigit() or int(band) not in bands["band"]:
+            raise InputError(f"{label(path)}: `columns` takes a band from 1 to {len(bands)}, as in {ours}=1.")
+        name, factor = COLUMNS[ours]
+        values = bands.sel(band=int(band), drop=True)
+        layers[name] = values.where(values > 0) * factor
+    return xr.Dataset(layers, attrs={"source": label(path)})
 
 
 def _check(frame: pd.DataFrame, table: Table, notes: list[str]) -> None:
@@ -85,6 +116,8 @@ def _check(frame: pd.DataFrame, table: Table, notes: list[str]) -> None:
                 f"{table.source}: {name} is typically {frame[name].median():g}, which cannot be in its unit. "
                 "Name the column with its unit in `columns`, as in grain_kg_ha=YIELD."
             )
+    if "grain_moisture" in frame and 0 < frame["grain_moisture"].median() < 0.01:
+        raise InputError(f"{table.source}: moisture_pct is below 1. Give it in per cent, such as 14.")
     if "grain_yield" in frame and not {"plot", "field"} & set(frame):
         grain = frame["grain_yield"]
         if (faulty := (grain <= 0) | (grain > 3 * grain[grain > 0].median())).any():
@@ -110,35 +143,42 @@ def _vector_table(path: Any, date_order: str | None) -> Table:
     return Table(label(path), list(cells), list(enumerate(rows, 1)), date_order=date_order)
 
 
-def _tower_days(
-    table: Table, latent_heat: str, stamp: str | None, places: dict[str, Any], notes: list[str]
-) -> pd.DataFrame:
+def _times(table: Table, stamp: str | None, date: str | None) -> pd.Series:
     if stamp is None:
         raise InputError(
             f"{table.source} has latent heat but no times. Name their column with `columns`: time=NAME."
         )
     texts = pd.Series(table.text(stamp, required=True))
-    compact = texts.str.fullmatch(r"\d{12}").all()
-    times = (
-        pd.to_datetime(texts, format="%Y%m%d%H%M", errors="coerce")
-        if compact
-        else pd.Series(table.times(stamp))
-    )
-    flux = table.numbers(latent_heat)
+    if date and texts.str.fullmatch(r"\d\d?:\d\d(:\d\d)?").all():
+        clock = texts.where(texts.str.count(":") == 2, texts + ":00")
+        return pd.Series(table.dates(date)) + pd.to_timedelta(clock)
+    if texts.str.fullmatch(r"\d{12}").all():
+        times = pd.to_datetime(texts, format="%Y%m%d%H%M", errors="coerce")
+    else:
+        times = pd.Series(table.times(stamp))
+    return times - pd.Timedelta(seconds=int(stamp.endswith("_end")))
+
+
+def _several_a_day(times: pd.Series) -> bool:
+    return bool(times.nunique() > 3 * times.dt.normalize().nunique())
+
+
+def _tower_days(
+    table: Table, column: str, times: pd.Series, places: dict[str, Any], notes: list[str], amounts: bool
+) -> pd.DataFrame:
+    """Daily mm, from latent heat or from the `amounts` in mm of each step."""
+    flux = table.numbers(column)
     records = pd.DataFrame(
         places | {"date": times.dt.normalize(), "flux": np.where(flux > -900, flux, np.nan)}
     )
     step = times.drop_duplicates().sort_values().diff().median()
     if pd.isna(step):
         raise InputError(f"{table.source} needs latent heat at several times of each day.")
+    factor = pd.Timedelta(days=1) / step if amounts else MM_A_DAY_PER_W_M2
     days = records.groupby([*places, "date"], as_index=False)["flux"].agg(["mean", "count"])
     whole = days["count"] * step >= LEAST_OF_A_DAY * pd.Timedelta(days=1)
     if not whole.all():
         notes.append(
             f"{(~whole).sum()} days with under {LEAST_OF_A_DAY:.0%} of their flux records are left out."
         )
-    return (
-        days[whole]
-        .assign(evapotranspiration=days["mean"] * MM_A_DAY_PER_W_M2)
-        .drop(columns=["mean", "count"])
-    )
+    return days[whole].assign(evapotranspiration=days["mean"] * factor).drop(columns=["mean", "count"])

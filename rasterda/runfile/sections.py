@@ -37,6 +37,7 @@ class Observations(TableSection):
     reflectance: values.Locations | None = None
     lai: values.Locations | None = None
     table: values.Location | None = None
+    cubes: values.Locations | None = None
     retrieval: Annotated[str, BeforeValidator(values.one_of(RETRIEVALS))] = "blend"
     coefficients: dict[str, float] = {}
     start: values.Date | None = None

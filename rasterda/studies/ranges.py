@@ -27,11 +27,25 @@ def median_values(model: Model, prior: Mapping[str, Prior], site: Site) -> dict[
     return values
 
 
+def _given(parameters: Ranges) -> dict[str, tuple[float, float] | None]:
+    if not isinstance(parameters, Mapping):
+        return dict.fromkeys([parameters] if isinstance(parameters, str) else parameters)
+    for name, limits in parameters.items():
+        if limits is not None and (np.shape(limits) != (2,) or np.asarray(limits).dtype.kind not in "fi"):
+            raise InputError(f"`parameters`: give {name} its bounds as (low, high), not {limits!r}.")
+    return dict(parameters)
+
+
+def earliest_shift(parameters: Ranges | None) -> float:
+    """The days by which given bounds move the sowing, so that the simulation starts in time."""
+    return (_given(() if parameters is None else parameters).get("sowing_shift") or (0.0,))[0]
+
+
 def bounds_of(
     parameters: Ranges, model: Model, prior: Mapping[str, Prior], site: Site
 ) -> dict[str, tuple[float, float]]:
     """Those given; or else the middle 98 % of the prior; or else some way around the value."""
-    given = dict(parameters) if isinstance(parameters, Mapping) else dict.fromkeys(parameters)
+    given = _given(parameters)
     if not given:
         raise InputError("Name the `parameters` to vary; `rasterda models` lists them.")
     check_varied(model, list(given), "parameters")
@@ -44,6 +58,10 @@ def bounds_of(
             around = value + DEFAULT_REACH * abs(value) * np.array([-1, 1])
             ends = quantile(prior[name], value, np.array([0.01, 0.99])) if name in prior else around
             low, high = np.clip(np.sort(ends), declared.low, declared.high)
+            if low == high:
+                raise InputError(
+                    f"`parameters`: {name} is {value:g} here, and no prior varies it. Give it bounds."
+                )
         if not (declared.low <= low < high <= declared.high and math.isfinite(high - low)):
             raise InputError(
                 f"`parameters`: {name} cannot vary from {low:g} to {high:g}. "

@@ -16,10 +16,15 @@ from rasterda.methods.members import Probe, trace_runs
 from rasterda.models.contract import Model
 from rasterda.priors import Prior
 from rasterda.site import Array, Site
-from rasterda.studies.ranges import Ranges, bounds_of, median_values
+from rasterda.studies.ranges import Ranges, bounds_of, earliest_shift, median_values
+from rasterda.variables import describe
 
 HARMONICS = 6
 FEWEST_SAMPLES, MOST_SAMPLES = 4 * HARMONICS**2 + 1, 100_000
+
+
+class NoEffectError(InputError):
+    """The output has no variance to share out."""
 
 
 def efast(
@@ -41,7 +46,7 @@ def efast(
     try:
         outputs = np.asarray(function(design.sample(problem, samples, M=HARMONICS, seed=seed)), float)
         if not np.isfinite(outputs).all() or not np.ptp(outputs):
-            raise InputError(
+            raise NoEffectError(
                 "The output is the same, or undefined, within these bounds. Choose other `parameters`."
             )
         with warnings.catch_warnings():
@@ -66,8 +71,10 @@ def effects_at(
     seed: int,
 ) -> pd.DataFrame:
     refuse(unreadable([output], model, site, "`output`", parameters=False), "Variables")
-    if output == "lai":
-        raise InputError("`output` is read at the season's end, when LAI is 0. Take peak_lai.")
+    if output == "lai" or getattr(describe(output), "flux", False):
+        raise InputError(
+            f"`output` is read at the season's end, when {output} is 0. Take peak_lai or biomass."
+        )
     bounds, centre = bounds_of(parameters, model, prior, site), median_values(model, prior, site)
 
     def run(design: Array) -> Array:
@@ -98,8 +105,9 @@ def sensitivity(
         prior: its medians are the values of the other parameters; with "none", the crop's own are.
         samples: runs for each parameter.
     """
-    its = resolved_prior(model, prior)
-    site = one_site(Drivers(model, weather, sowing, soil, management), latitude, lead_days(model, its))
+    drivers = Drivers(model, weather, sowing, soil, management)
+    its = resolved_prior(drivers.models[0], prior)
+    site = one_site(drivers, latitude, lead_days(model, its, earliest_shift(parameters)))
     return effects_at(
         model, site, its, list(its) if parameters is None else parameters, output, samples, seed
     )

@@ -1,7 +1,7 @@
 """Twin experiments: how well a method recovers fields whose truth is known, from so many noisy observations."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from rasterda.models.contract import Model
 from rasterda.priors import Prior
 from rasterda.site import Array, Site
 from rasterda.studies.scores import coverage, scores
+from rasterda.variables import STAGES
 
 MOST_FIELDS = 100_000
 _SCORED_DATES = 8  # on which LAI is compared, evenly over the season
@@ -43,7 +44,7 @@ def twin(
     variables: Sequence[str] = ("lai",),
     observations: Sequence[Any] = (5, 10, 20),
     errors: Sequence[Any] = ("20%",),
-    timing: Sequence[tuple[float, float]] = ((0.0, 2.0),),
+    timing: Sequence[tuple[float | str, float | str]] = ((0.0, 2.0),),
     members: Sequence[int] | None = None,
     seed: int = 0,
 ) -> pd.DataFrame:
@@ -59,12 +60,34 @@ def twin(
         timing: each the stages between which the median field is observed: 0 emergence, 1 anthesis, 2 maturity.
         members: ensemble sizes; by default the method's.
     """
-    its = resolved_prior(model, prior)
-    site = one_site(
-        Drivers(model, weather, sowing, soil, management, stages), latitude, lead_days(model, its)
-    )
+    drivers = Drivers(model, weather, sowing, soil, management, stages)
+    its, shift = resolved_prior(drivers.models[0], prior), (truth or {}).get("sowing_shift", 0.0)
+    true_lead = lead_days(model, {"sowing_shift": shift}) if isinstance(shift, Prior) else 0
+    lead = lead_days(model, its, 0.0 if isinstance(shift, Prior) else shift)
+    site = one_site(drivers, latitude, max(lead, true_lead))
     experiment = Twin(model, site, method or METHODS[DEFAULT_METHOD](), its, truth or {}, fields, seed)
     return experiment.sweep(variables, observations, errors, timing, members)
+
+
+def _listed(sweep: Any) -> list[Any]:
+    """One value is a sweep of one."""
+    if sweep is None:
+        return []
+    return list(sweep) if isinstance(sweep, Iterable) and not isinstance(sweep, str | Mapping) else [sweep]
+
+
+def _is_window(timing: Any) -> bool:
+    return not any(isinstance(each, list | tuple | np.ndarray) for each in _listed(timing))
+
+
+def _window(stages: Any) -> tuple[float, float]:
+    try:
+        first, last = (float(STAGES.get(stage, stage)) for stage in stages)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"`timing` holds pairs of stages, such as (0, 'anthesis'); not {stages!r}."
+        ) from None
+    return first, last
 
 
 class Twin:
@@ -78,19 +101,16 @@ class Twin:
         fields: int,
         seed: int,
     ) -> None:
+        if not isinstance(method, Method):
+            raise InputError(f"`method` must be a method such as EnKF(members=50), not {method!r}.")
         if not 1 <= fields <= MOST_FIELDS:
             raise InputError(f"`fields` must be from 1 to {MOST_FIELDS}, not {fields}.")
-        self.model, self.site, self.method, self.prior, self.fields, self.seed = (
-            model,
-            site,
-            method,
-            prior,
-            fields,
-            seed,
-        )
+        self.model, self.site, self.method, self.prior = model, site, method, prior
+        self.fields, self.seed = fields, seed
+        check_varied(model, list(prior), "prior")
         true_prior = {**prior, **truth} or model.prior()
         check_varied(model, list(true_prior), "truth")
-        self.centre = model.centre(site, list(prior))
+        self.centre = model.centre(site, list(prior or true_prior))
         random = np.random.default_rng([seed, 1])
         self.true = {}
         for name, its in sorted(true_prior.items()):
@@ -110,38 +130,45 @@ class Twin:
         variables: Sequence[str],
         observations: Sequence[Any],
         errors: Sequence[Any],
-        timing: Sequence[tuple[float, float]],
+        timing: Sequence[tuple[float | str, float | str]],
         members: Sequence[int] | None,
     ) -> pd.DataFrame:
+        variables, observations, errors = map(_listed, (variables, observations, errors))
+        windows = [_window(each) for each in ([timing] if _is_window(timing) else timing)]
+        if not (variables and observations and errors and windows):
+            raise InputError(
+                "`variables`, `observations`, `errors` and `timing` each need at least one value."
+            )
         refuse(unreadable(variables, self.model, self.site, "`variables`", parameters=False), "Variables")
         refuse(self.method.faults(self.model, self.prior, variables), f"The method {self.method.name}")
         rows, open_loops = [], {}
         for size, window, plan, error in itertools.product(
-            members or [self.method.members], timing, observations, errors
+            _listed(members) or [self.method.members], windows, observations, errors
         ):
             method = type(self.method)(**self._settings() | {"members": size, "observation_error": error})
             dates, inputs = self._observe(variables, plan, window, error)
             if size not in open_loops:
-                common = {
-                    key: value for key, value in self._settings().items() if key in EnsembleMean.model_fields
-                }
-                unlimited = {
-                    "members": size,
-                    "from_stage": -1.0,
-                    "until_stage": 3.0,
-                    "observation_error": None,
-                }
-                open_loops[size] = self._estimate(
-                    EnsembleMean(**common | unlimited), variables, dates, inputs
-                )
-            found = self._estimate(method, variables, dates, inputs, open_loops[size])
+                open_loops[size] = self._open_loop(size, variables)
+            found = open_loops[size]
+            if len(dates):
+                found = self._estimate(method, variables, dates, inputs, found)
             setting: dict[str, Any] = {"members": size, "from_stage": window[0], "until_stage": window[1]}
             setting |= {
-                "dates": "given" if isinstance(plan, list | np.ndarray) else "even",
+                "dates": "given"
+                if any(map(np.ndim, plan.values() if isinstance(plan, Mapping) else [plan]))
+                else "even",
                 "observations": len(dates),
             }
             rows.append(setting | {"error": str(error)} | self._score(found, open_loops[size]))
         return pd.DataFrame(rows)
+
+    def _open_loop(self, members: int, variables: Sequence[str]) -> dict[str, Array]:
+        """It gets one idle observation, since a field with none has no estimate."""
+        method = EnsembleMean(
+            members=max(members, 2), seed=self.method.seed, weather_error=self.method.weather_error
+        )
+        idle = [np.zeros((1, self.fields), np.float32) for _ in variables]
+        return self._estimate(method, variables, self.scored_dates[len(self.scored_dates) // 2 :][:1], idle)
 
     def _settings(self) -> dict[str, Any]:
         return {name: getattr(self.method, name) for name in self.method.model_fields_set}
@@ -169,6 +196,8 @@ class Twin:
     def _observe(
         self, variables: Sequence[str], plan: Any, window: Any, error: Any
     ) -> tuple[Array, list[Array]]:
+        if isinstance(plan, Mapping) and (lacking := [name for name in variables if name not in plan]):
+            raise InputError(f"`observations` gives no dates for {lacking[0]}.")
         own = [self._dates(plan[name] if isinstance(plan, Mapping) else plan, window) for name in variables]
         dates, inputs = np.unique(np.concatenate(own)), []
         random = np.random.default_rng([self.seed, 2])  # the same noise in every row, so that rows compare

@@ -8,13 +8,17 @@ import pyproj
 import xarray as xr
 
 from rasterda.engine.estimation import Z_95
+from rasterda.engine.layers import as_day
+from rasterda.engine.observed import believable, with_axes
 from rasterda.engine.pixels import crs_of
+from rasterda.engine.records import unit_name
 from rasterda.errors import InputError
 from rasterda.site import Array
 from rasterda.studies.scores import coverage, scores
 from rasterda.variables import describe
 
 LONGEST_BRIDGE = 16  # days between two dates of the maps, across which a state is interpolated
+MOISTEST = 0.6
 MOST_MAP_PIXELS = 250_000  # of a measured map, evenly spread
 
 
@@ -36,31 +40,53 @@ def validate(
             a `site` and its own `grain_moisture`. Rows in one pixel on one date are averaged.
         grain_moisture: water's share of the measured grain, such as 0.14.
     """
-    if not 0 <= grain_moisture < 0.6:
+    if not 0 <= grain_moisture < MOISTEST:
         raise InputError(
             f"`grain_moisture` is a share of the grain's weight, such as 0.14, not {grain_moisture}."
         )
-    table = measured.copy() if isinstance(measured, pd.DataFrame) else _as_points(measured)
-    table = table.reset_index(drop=table.index.name not in ("plot", "field") or table.index.name in table)
-    source = measured.attrs.get("source", "`measured`")
-    if "grain_yield" in table:
-        moisture = (
-            table["grain_moisture"].fillna(grain_moisture) if "grain_moisture" in table else grain_moisture
+    if not isinstance(maps, xr.Dataset) or not isinstance(measured, pd.DataFrame | xr.Dataset | xr.DataArray):
+        raise InputError(
+            "`validate` takes the results as a Dataset, and a DataFrame or a map. Read a file with open_measurements."
         )
-        table["grain_yield"] = table["grain_yield"] * (1 - moisture)
+    table = measured.copy() if isinstance(measured, pd.DataFrame) else _as_rows(measured)
+    named = [name for name in table.index.names if name and name not in table]
+    table = (table.reset_index(named) if named else table).reset_index(drop=True)
+    if "date" not in table:
+        table = table.rename(columns={"time": "date"})
+    if "date" in table:
+        days = {given: as_day(given, "date") for given in table["date"].dropna().unique()}
+        table["date"] = pd.to_datetime(table["date"].map(days))
+    source = measured.attrs.get("source", "`measured`")
+    notes = np.atleast_1d(measured.attrs.get("notes", [])).tolist()
+    names = [str(name) for name in table if describe(str(name)) and table[name].dtype.kind in "fiu"]
+    if not names:
+        raise InputError(
+            f"{source} has no numbers under a name such as grain_yield, biomass or lai. "
+            "Rename them, or read the file with open_measurements, which knows more names and units."
+        )
+    for name in names:
+        table[name] = _believed(table[name], name, source, notes)
+    if "grain_yield" in names:
+        table["grain_yield"] *= 1 - _moisture(table, grain_moisture, source)
+        if not grain_moisture and "grain_moisture" not in table and _moist(maps):
+            notes.append(
+                f"The measured grain is taken as dry, though the results are at {_moist(maps):.0%} moisture. "
+                "If it is not, set `grain_moisture`."
+            )
     table["site"] = table["site"].fillna("").astype(str) if "site" in table else ""
-    place, notes = _locate(maps, table, source), list(measured.attrs.get("notes", []))
+    place = _locate(maps, table, source)
     outside = (place < 0).any(axis=1)
     if outside.any():
         notes.append(f"{outside.sum()} of {len(table)} rows have no place in the results.")
     table = pd.concat([table.drop(columns=list(place), errors="ignore"), place], axis=1)[~outside]
 
     parts = []
-    for name in [str(name) for name in table if describe(str(name)) and table[name].dtype.kind in "fi"]:
+    for name in names:
         if name not in maps:
             notes.append(f"{name} is measured, but is not a layer of the results.")
-        else:
+        elif table[name].notna().any():
             parts.append(_pairs(maps, table.dropna(subset=name), name, list(place), notes))
+    parts = [part for part in parts if len(part)]
     pairs = pd.concat(parts, ignore_index=True).dropna(subset="estimated") if parts else pd.DataFrame()
     if pairs.empty:
         raise InputError(
@@ -74,6 +100,30 @@ def validate(
     )
 
 
+def _believed(values: pd.Series, name: str, source: str, notes: list[str]) -> pd.Series:
+    lowest, highest = believable(name)
+    if values[values > 0].median() > highest:
+        unit = getattr(describe(name), "unit", "")
+        raise InputError(
+            f"{source}: {name} is typically {values[values > 0].median():g}. Convert it to {unit}."
+        )
+    if (faulty := (values < lowest) | (values > highest)).any():
+        notes.append(f"{faulty.sum()} values of {name} below {lowest:g} or above {highest:g} are left out.")
+    return values.astype(float).mask(faulty)
+
+
+def _moisture(table: pd.DataFrame, default: float, source: str) -> pd.Series | float:
+    if "grain_moisture" not in table:
+        return default
+    if table["grain_moisture"].median() >= MOISTEST:
+        raise InputError(f"{source}: `grain_moisture` is a share of the grain's weight, such as 0.14.")
+    return table["grain_moisture"].where(table["grain_moisture"].between(0, MOISTEST), default)
+
+
+def _moist(maps: xr.Dataset) -> float:
+    return float(maps["grain_yield"].attrs.get("grain_moisture", 0.0)) if "grain_yield" in maps else 0.0
+
+
 def _scores(pairs: pd.DataFrame) -> dict[str, float]:
     measured, estimated, low, high = (
         pairs[name].to_numpy() for name in ("measured", "estimated", "low", "high")
@@ -84,10 +134,15 @@ def _scores(pairs: pd.DataFrame) -> dict[str, float]:
     }
 
 
-def _as_points(measured: xr.Dataset | xr.DataArray) -> pd.DataFrame:
-    cube = measured.to_dataset() if isinstance(measured, xr.DataArray) else measured
-    stride = int(np.ceil(np.sqrt(cube.sizes["y"] * cube.sizes["x"] / MOST_MAP_PIXELS)))
+def _as_rows(measured: xr.Dataset | xr.DataArray) -> pd.DataFrame:
+    cube = measured.to_dataset(name=measured.name or "") if isinstance(measured, xr.DataArray) else measured
+    cube = with_axes(cube)
     names = [name for name in cube.data_vars if describe(str(name))]
+    if not names:
+        return pd.DataFrame()
+    if not {"y", "x"} <= set(cube.dims):
+        return cube[names].expand_dims("row").to_dataframe().reset_index().dropna(subset=names, how="all")
+    stride = int(np.ceil(np.sqrt(cube.sizes["y"] * cube.sizes["x"] / MOST_MAP_PIXELS)))
     thinned = cube[names].isel(y=slice(None, None, stride), x=slice(None, None, stride))
     table = (
         thinned.to_dataframe().reset_index().dropna(subset=names, how="all").rename(columns={"time": "date"})
@@ -107,29 +162,38 @@ def _locate(maps: xr.Dataset, table: pd.DataFrame, source: str) -> pd.DataFrame:
             raise InputError(f"{source} needs a column `{unit}`, as the results are by {unit}.")
         names = pd.Index(maps[unit].values.astype(str))
         return pd.DataFrame(
-            {unit: names.get_indexer(table[column].astype(str)) if column else 0}, table.index
+            {unit: names.get_indexer(table[column].map(unit_name)) if column else 0}, table.index
         )
     if "x" not in maps.dims:
         return pd.DataFrame(index=table.index)
-    if {"x", "y"} <= set(table):
-        x, y = table["x"].to_numpy(), table["y"].to_numpy()
-    elif {"longitude", "latitude"} <= set(table):
+    candidates = []
+    if {"longitude", "latitude"} <= set(table):
         to_grid = pyproj.Transformer.from_crs(4326, crs_of(maps, "The maps"), always_xy=True)
-        x, y = to_grid.transform(table["longitude"].to_numpy(), table["latitude"].to_numpy())
-    else:
+        candidates.append(to_grid.transform(table["longitude"].to_numpy(), table["latitude"].to_numpy()))
+    if {"x", "y"} <= set(table):
+        candidates.append((table["x"].to_numpy(float), table["y"].to_numpy(float)))
+    if not candidates:
         raise InputError(
             f"{source} needs `longitude` and `latitude`, or `x` and `y`, to be placed on the maps."
         )
-    half = [abs(step) / 2 for step in maps.odc.geobox.resolution.yx]
-    return pd.DataFrame(
-        {
-            axis: maps.indexes[axis].get_indexer(
-                np.nan_to_num(at, nan=np.inf), method="nearest", tolerance=reach
-            )
-            for axis, at, reach in zip(("y", "x"), (y, x), half)
-        },
-        table.index,
-    )
+    steps = [abs(float(maps[axis][1] - maps[axis][0])) for axis in ("y", "x") if maps.sizes[axis] > 1]
+    if not steps and (grid := maps.odc.geobox) is None:
+        raise InputError("The results are one pixel of no stated size. Validate .isel(x=0, y=0) of them.")
+    reach = dict(zip("yx", np.broadcast_to(steps or np.abs(grid.resolution.yx), 2) / 2))
+    # x and y may be those of another CRS, so longitude and latitude come first where they place as many.
+    placed = [
+        pd.DataFrame(
+            {
+                axis: maps.indexes[axis].get_indexer(
+                    np.nan_to_num(at, nan=np.inf), "nearest", tolerance=reach[axis]
+                )
+                for axis, at in (("y", y), ("x", x))
+            },
+            table.index,
+        )
+        for x, y in candidates
+    ]
+    return max(placed, key=lambda place: (place >= 0).all(axis=1).sum())
 
 
 def _pairs(
@@ -140,15 +204,16 @@ def _pairs(
     if timed and not dated:
         notes.append(f"{name} is left out: it needs a `date`.")
         return pd.DataFrame()
-    if dated and not timed and not gridded and (table.groupby(place or "site")["date"].nunique() > 1).any():
+    harvested = gridded and name == "grain_yield"  # a combine may pass a pixel on two days
+    if dated and not timed and not harvested and (table.groupby(place or "site")["date"].nunique() > 1).any():
         notes.append(
             f"{name} is left out: it is measured through the season, and the results are of its end."
         )
         return pd.DataFrame()
+    if dated and name == "biomass":
+        notes.append("biomass is compared with that of the season's end, whatever its date.")
     if timed:
-        table = table.dropna(subset="date").assign(
-            date=lambda rows: pd.to_datetime(rows["date"]).dt.normalize()
-        )
+        table = table.dropna(subset="date")
     table = table.groupby(["site", *place, *["date"] * timed], as_index=False)[name].mean()
 
     layers = [layer for layer in (name, f"{name}_sd", f"{name}_p05", f"{name}_p95") if layer in maps]
@@ -163,6 +228,11 @@ def _pairs(
         )
         reach = 0 if getattr(describe(name), "flux", False) else LONGEST_BRIDGE
         values = {layer: _on_days(series, known, days, reach) for layer, series in values.items()}
+    if name == "evapotranspiration" and (idle := values[name] == 0).any():
+        notes.append(
+            f"{idle.sum()} measurements of {name} are left out: the model runs from sowing to maturity only."
+        )
+        table, values = table[~idle], {layer: series[~idle] for layer, series in values.items()}
     if missing := int(np.isnan(values[name]).sum()):
         remedy = ' For other dates, run with times = "daily".' * timed
         notes.append(f"{missing} of {len(table)} measurements of {name} meet a gap in the results.{remedy}")

@@ -16,7 +16,7 @@ def test_sensitivity(farm, capsys):
     command = [
         "sensitivity",
         str(farm / "run.toml"),
-        "SPAN",
+        "TDWI",
         "RMO=0.003:0.017",
         "--output",
         "peak_lai",
@@ -25,7 +25,7 @@ def test_sensitivity(farm, capsys):
     ]
     assert main(command) == 0
     table = pd.read_csv(farm / "out" / "sensitivity.csv")
-    assert list(table["parameter"]) == ["SPAN", "RMO"]
+    assert list(table["parameter"]) == ["TDWI", "RMO"]
     assert (farm / "out" / "sensitivity.png").stat().st_size > 5000
     assert main(command) == 2
     assert "--overwrite" in capsys.readouterr().err
