@@ -23,14 +23,16 @@ def refined(soil: Soil) -> tuple[Soil, dict[int | None, slice]]:
     bottom = np.sort(np.append(soil.bottom, cuts))
     origin = np.searchsorted(soil.bottom, bottom)
     share = np.diff(bottom, prepend=0.0) / soil.thickness[origin]
-    columns = {f.name: values[origin] for f in fields(soil) if (values := getattr(soil, f.name)) is not None}
+    columns: dict[str, Array] = {
+        f.name: values[origin] for f in fields(soil) if (values := getattr(soil, f.name)) is not None
+    }
     amounts = {
         name: columns[name] * share for name in ("initial_nitrate", "initial_ammonium") if name in columns
     }
     firsts = np.searchsorted(origin, np.arange(len(edges))).tolist()
     pieces: dict[int | None, slice] = dict(enumerate(map(slice, firsts, firsts[1:])))
     pieces[None] = slice(None)
-    return replace(soil, **{**columns, **amounts, "bottom": bottom}), pieces
+    return replace(soil, **(columns | amounts | {"bottom": bottom})), pieces
 
 
 def by_depth(soil: Soil, table: Array) -> Array:
