@@ -105,9 +105,7 @@ class EnKF(Sequential):
     name = "enkf"
 
     members: Size = 50
-    states: tuple[str, ...] | None = Field(
-        None, description="to update; by default lai, biomass and those observed"
-    )
+    states: tuple[str, ...] | None = Field(None, description="to update; by default lai and those observed")
     parameters: tuple[str, ...] | Literal["prior"] = Field(
         "prior", description="to update; 'prior' is all varied"
     )
@@ -136,7 +134,7 @@ class EnKF(Sequential):
         model = members.model
         if self.states is not None:
             return [name for state in self.states for name in _layer_names(state, members)]
-        chosen = [name for name in ("lai", "biomass", *observed) if name in model.states]
+        chosen = [name for name in ("lai", *observed) if name in model.states]
         return chosen + [name for name in observed if split_layer(name)[0] in model.layered]
 
     def analyse(self, runs: Batch, members: Members, today: Observations) -> Array:

@@ -177,6 +177,8 @@ class Importance(Method):
             if following and following.name == probe.name:
                 dates[row, 0] = np.exp((probe.day - following.day) / self.memory_days)
             dates[row, 1:] = error_of(self.model_error, probe.name) or 0.0
+        # Where members differ much, as while they ripen, none will be close even to a value of 0.
+        dates[:, 1] += dates[:, 2] * predicted.std(axis=1)
 
         asked = set(wanted)
         also = [

@@ -47,7 +47,7 @@ class Coefficients:
     threshold: float = 0.82  # NDVI at saturation
     absolute_error: float = 0.25  # m²/m²
     relative_error: float = 0.2
-    extinction: float = 0.26  # of WDVI with LAI; fitted to the Swiss fields, see docs/accuracy.md
+    extinction: float = 0.24  # of WDVI with LAI; fitted to the Swiss fields, see docs/accuracy.md
     correct_bias: float = 1.0  # 0: the blend's bias widens `lai_sd`, and there is no `lai_bias`
 
     @property

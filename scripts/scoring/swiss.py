@@ -21,7 +21,7 @@ SOWING = {
 }
 FIELDS = [(farm, field) for farm, fields in SOWING.items() for field in fields]
 MAX_DAYS = 2  # between a measurement and its clear pixel
-EXTINCTIONS = (0.22, 0.23, 0.24, 0.25, 0.26, 0.27, 0.28, 0.29)
+EXTINCTIONS = (0.2, 0.21, 0.22, 0.23, 0.24, 0.25, 0.26, 0.27)
 
 
 class Swiss:

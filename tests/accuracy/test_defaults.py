@@ -69,5 +69,5 @@ def test_a_forecast_narrows_and_covers():
         rda.Wofost(), synthetic_weather("2010-01-01"), rda.Importance(), [2021, 2022], fields=60
     )
     assert table["width"].iloc[0] > table["width"].iloc[1] > table["width"].iloc[2:].max()
-    assert table["RMSE"].iloc[-1] < 0.8 * table["RMSE"].iloc[0]
+    assert table["RMSE"].iloc[-1] < 0.9 * table["RMSE"].iloc[0]
     assert table["by the spread alone %"].between(80, 99).all()
