@@ -12,7 +12,7 @@ import fsspec
 import numpy as np
 import yaml
 
-from rasterda.errors import InputError
+from rasterda.errors import InputError, require
 from rasterda.priors import CropFile
 
 FORMAT = 1
@@ -32,6 +32,8 @@ def write_crop(crop_file: CropFile, path: str | os.PathLike[str]) -> None:
     text = yaml.dump(
         _plain(_stated(document)), Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100
     )
+    if str(path).startswith("s3://"):
+        require("s3fs", "s3", "Writing to s3://")
     try:
         if "://" in str(path):
             with fsspec.open(str(path), "wb") as remote:

@@ -11,15 +11,15 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
-from rasterda.errors import InputError
-from rasterda.readers.text import MAX_BYTES, Source, is_url, label, read_bytes, read_start
+from rasterda.errors import InputError, require
+from rasterda.readers.scenes.storage import ZARR_MARKERS
+from rasterda.readers.text import MAX_BYTES, Source, file_system, is_url, label, read_bytes, read_start
 
 MAX_FILES = 100_000
 MAX_MEMBER_BYTES = 2 * 2**30
 MAX_ARCHIVE_BYTES = 32 * 2**30
 MAX_NESTING = 2
 
-_ZARR_MARKS = (".zgroup", ".zmetadata", "zarr.json")
 _BYSTANDER = re.compile(
     r"(^|/)(\.|~\$|__macosx/|readme|licen[cs]e|thumbs\.db)|\.(md|pdf|png|jpe?g|html?|json|xml|toml|ya?ml|py|r)$"
 )
@@ -57,10 +57,10 @@ def _listed(source: str) -> list[tuple[str, bool]]:
         return [(source, source.rstrip("/").endswith(".zarr"))]
     if not is_url(source) and Path(source).expanduser().is_file():
         return [(source, False)]
-    from fsspec.core import url_to_fs
-
+    if source.startswith("s3://"):
+        require("s3fs", "s3", "Reading from s3://")
     try:
-        system, root = url_to_fs(source)
+        system, root = file_system(source)
         tops = [root] if system.exists(root) else sorted(system.glob(root))
         if not tops:
             raise InputError(f"{label(source)} does not exist, or matches no file. Check the path.")
@@ -70,7 +70,7 @@ def _listed(source: str) -> list[tuple[str, bool]]:
                 found.append((top, False))
                 continue
             for folder, folders, files in system.walk(top, maxdepth=4):
-                if any(mark in files for mark in _ZARR_MARKS):
+                if any(mark in files for mark in ZARR_MARKERS):
                     found.append((folder, True))
                     folders.clear()
                 else:
