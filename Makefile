@@ -2,21 +2,30 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# Without bytecode, every start compiles its imports again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint
 
-demo: $(VENV)/installed
+demo: $(VENV)/for-demo
 	$(BIN)/rasterda run sample_data/run.toml --overwrite
 
-test: $(VENV)/installed
+test: $(VENV)/for-tests
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
-lint: $(VENV)/installed
+lint: $(VENV)/for-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-$(VENV)/installed: pyproject.toml
+$(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable '.[dev]'
+
+$(VENV)/for-demo: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --compile --editable '.[plot]'
+	touch $@
+
+$(VENV)/for-tests: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --compile --editable '.[dev]'
 	touch $@
