@@ -5,14 +5,13 @@
 The paper shows one draw of degraded weather, ensemble and noise. Each seed here is one such draw.
 """
 
-import os
 import sys
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from reference_data import reference
 
 import rasterda as rda
 from rasterda.engine.estimation import Estimation
@@ -23,7 +22,6 @@ from rasterda.models.apsim.phenology import PHASES, STAGES
 from rasterda.site import Array, Site, Soil, Weather
 from rasterda.studies.twin import Twin
 
-REFERENCE = Path(os.environ.get("RASTERDA_REFERENCE", Path(__file__).parents[3] / "shared" / "reference"))
 LATITUDE, SOWING, FERTILISER, WIND = -27.18, 130, 160.0, 3.0  # sown on 10 May; kg/ha; m/s
 
 # Tables 1 and 2, as (truth, open loop).
@@ -107,7 +105,7 @@ SIZES = (10, 20, 50, 100, 200, 400)
 
 
 def dalby() -> Weather:
-    year = rda.open_weather(REFERENCE / "apsim/Dalby_1990_2000.met").sel(time=slice("1996-01", "1996-11"))
+    year = rda.open_weather(reference("apsim/Dalby_1990_2000.met")).sel(time=slice("1996-01", "1996-11"))
     measured = {str(name): values.to_numpy() for name, values in year.items()}
     return complete_weather(year.time.to_numpy(), LATITUDE, 0.0, measured | {"wind": np.full(1, WIND)})
 

@@ -1,23 +1,18 @@
 """The two experiments of Pinnington et al. (2020), on the Mead weather of 2003 and on the reference maize plots.
 
-python scripts/papers/lavendar.py [REFERENCE_FOLDER]
+python scripts/papers/lavendar.py
 """
 
-import os
-import sys
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from reference_data import open_trials, reference
 
 import rasterda as rda
 from rasterda.models.jules.priors import SEVEN
-from rasterda.readers.plots import open_management, open_observation_table, open_plots
 
-REFERENCE = Path(os.environ.get("RASTERDA_REFERENCE", Path(__file__).parents[3] / "shared" / "reference"))
-SEEDS = 20
 PUBLISHED = rda.Jules.setups["paper"].settings
 STREAMS = {"gpp": "gpp_idx", "lai": "lai_idx", "height": "canht_idx"}
 SOWING = "2003-04-30"
@@ -27,9 +22,9 @@ def rmse(a: Any, b: Any) -> float:
     return float(np.sqrt(np.nanmean((np.asarray(a) - np.asarray(b)) ** 2)))
 
 
-def mead_weather(reference: Path) -> xr.Dataset:
+def mead_weather() -> xr.Dataset:
     radiation, _, rain, kelvin, wind, pressure, q, _ = np.loadtxt(
-        reference / "jules/mead2003_run/data/mead_2003_drive.dat"
+        reference("jules/mead2003_run/data/mead_2003_drive.dat")
     )[: 365 * 24].T.reshape(8, 365, 24)
     hourly = {
         "temperature": kelvin - 273.15,
@@ -56,10 +51,10 @@ def mead_weather(reference: Path) -> xr.Dataset:
     )
 
 
-def twin(reference: Path) -> pd.DataFrame:
+def twin(seeds: int) -> pd.DataFrame:
     """Section 2.4.1, observed on the days of the authors' own twin."""
-    model, weather = rda.Jules("mead_maize", production="potential"), mead_weather(reference)
-    days = np.load(reference / "envar/lavendar_twin_2003.npz")
+    model, weather = rda.Jules("mead_maize", production="potential"), mead_weather()
+    days = np.load(reference("envar/lavendar_twin_2003.npz"))
     dates = {name: weather.time.values[days[key]] for name, key in STREAMS.items()}
     times = np.unique(np.concatenate(list(dates.values())))
     truth = rda.simulate(model, weather, sowing=SOWING, times=times, layers=["gpp", "height"])
@@ -70,7 +65,7 @@ def twin(reference: Path) -> pd.DataFrame:
         "3 iterations": lambda seed: rda.FourDEnVar(**{**PUBLISHED, "iterations": 3}, seed=seed),
     }
     rows = []
-    for seed in range(SEEDS):
+    for seed in range(seeds):
         random = np.random.default_rng(seed)
         prior = {
             name: rda.Prior("normal", background, 0.15 * abs(background))
@@ -106,21 +101,9 @@ def twin(reference: Path) -> pd.DataFrame:
     return table.groupby("run", sort=False).mean()
 
 
-def trial_yields(folder: Path) -> pd.DataFrame:
-    """Measured and estimated grain of one experiment, in t/ha. Only LAI is assimilated."""
-    plots = open_plots(folder / "plots.csv")
-    lai = open_observation_table(folder / "observations.csv")[["lai"]].sel(plot=plots.index.to_numpy())
-    place = {name: ("plot", plots[name].to_numpy(float)) for name in ("latitude", "longitude", "elevation")}
-    weathers = {path: rda.open_weather(path) for path in set(plots.weather_file)}
-    given = {
-        "observed": lai.assign_coords(place),
-        "weather": {plot: weathers[path] for plot, path in plots.weather_file.items()},
-        "soil": {plot: rda.open_soil(path) for plot, path in plots.soil_file.items()},
-        "sowing": dict(plots.sowing.dt.date.items()),
-        "management": open_management(folder / "management.csv"),
-        "times": "none",
-    }
-    watered = (plots.irrigation_record == "irrigated_amounts_unknown").all()
+def trial_yields(pattern: str) -> pd.DataFrame:
+    """Measured and estimated grain, in t/ha. Only LAI is assimilated."""
+    maize = open_trials(pattern)
     runs = {
         "mead_maize, standard run": ("mead_maize", rda.Standard(), "paper"),
         "mead_maize, prior mean": ("mead_maize", rda.EnsembleMean(), "paper"),
@@ -129,31 +112,26 @@ def trial_yields(folder: Path) -> pd.DataFrame:
         "maize, prior mean": ("maize", rda.EnsembleMean(), "default"),
         "maize, 4denvar": ("maize", rda.FourDEnVar(), "default"),
     }
-    yields = pd.DataFrame({"measured": pd.read_csv(folder / "plots.csv", index_col="plot").grain_kg_ha / 1e3})
+    yields = pd.DataFrame({"measured": maize.plots["grain"]})
     for label, (crop, method, prior) in runs.items():
-        model = rda.Jules(crop, production="potential" if watered else "water-limited")
-        yields[label] = rda.assimilate(
-            model=model, method=method, prior=prior, **given
-        ).grain_yield.to_series()
+        models = {plot: rda.Jules(crop, production=its) for plot, its in maize.plots["production"].items()}
+        found = rda.assimilate(model=models, method=method, prior=prior, **maize.arguments())
+        yields[label] = found.grain_yield.to_series()
     return yields
 
 
-def trials(reference: Path) -> pd.DataFrame:
-    yields = pd.concat(map(trial_yields, sorted((reference / "trials").glob("*_maize_*"))))
+def trial_scores(yields: pd.DataFrame) -> pd.DataFrame:
     errors = yields.drop(columns="measured").sub(yields.measured, axis=0)
     table = pd.DataFrame({"plots": errors.count(), "RMSE": (errors**2).mean() ** 0.5, "bias": errors.mean()})
     standard = table.RMSE.groupby(lambda label: label.partition(",")[0]).transform("first")
     return table.assign(**{"below standard %": 100 * (1 - table.RMSE / standard)})
 
 
-def main() -> None:
-    reference = Path(sys.argv[1]) if len(sys.argv) > 1 else REFERENCE
-    if not (reference / "jules").is_dir():
-        sys.exit(f"{reference} has no folder jules: name the folder of the reference data.")
-    print(f"Twin, mean of {SEEDS} seeds. Paper: parameter error from 10.3 to 2.9 %, RMSE down 94 %.")
-    print(twin(reference).T.round(2).to_string(), end="\n\n")
+def main(seeds: int = 20, trials: str = "*_maize_*") -> None:
+    print(f"Twin, mean of {seeds} seeds. Paper: parameter error from 10.3 to 2.9 %, RMSE down 94 %.")
+    print(twin(seeds).T.round(2).to_string(), end="\n\n")
     print("Grain of the maize plots in t/ha, from LAI. Paper: RMSE of the harvest pool down 74 % at Mead.")
-    print(trials(reference).round(2).to_string())
+    print(trial_scores(trial_yields(trials)).round(2).to_string())
 
 
 if __name__ == "__main__":

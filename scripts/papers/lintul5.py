@@ -1,27 +1,23 @@
 """Tables 3-8 of Tewes et al. (2020) on the wheat plots of the reference trials.
 
-    python scripts/papers/lintul5.py [TRIALS_FOLDER]
+    python scripts/papers/lintul5.py
 
 As in the paper, each score is worked out for each experiment and then averaged.
 """
 
-import os
-import sys
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from reference_data import Trials, open_trials
 
 import rasterda as rda
 from rasterda.methods.catalogue import METHODS
-from rasterda.readers.plots import open_management, open_observation_table, open_plots
 from rasterda.studies.scores import scores
 
-REFERENCE = Path(os.environ.get("RASTERDA_REFERENCE", Path(__file__).parents[3] / "shared" / "reference"))
 COLUMNS = ("SR", "EM CC", "EnKF CC", "WM CC", "EM SCC", "EnKF SCC", "WM SCC")
 GROUPS = ("All plots", "Plots with their experiment's most nitrogen")
-MEASURED = {"biomass": "biomass_kg_ha", "grain_yield": "grain_kg_ha"}
+MEASURED = {"biomass": "biomass", "grain_yield": "grain"}
 PUBLISHED = {
     ("biomass", "RMSE"): (5.32, 4.90, 4.46, 3.65, 2.65, 2.32, 2.46),
     ("grain_yield", "RMSE"): (3.16, 2.98, 2.75, 2.34, 1.45, 1.62, 1.70),
@@ -41,21 +37,7 @@ def approach(column: str) -> dict[str, Any]:
     return {"method": METHODS[setup.method](**setup.settings), "prior": setup.prior.replace("SCC", ensemble)}
 
 
-def arguments(folder: Path, plots: pd.DataFrame) -> dict[str, Any]:
-    lai = open_observation_table(folder / "observations.csv")[["lai"]].sel(plot=plots.index.to_numpy())
-    place = {name: ("plot", plots[name].to_numpy(float)) for name in ("latitude", "longitude", "elevation")}
-    weathers = {path: rda.open_weather(path) for path in set(plots.weather_file)}
-    return {
-        "observed": lai.assign_coords(place),
-        "weather": {plot: weathers[path] for plot, path in plots.weather_file.items()},
-        "soil": {plot: rda.open_soil(path) for plot, path in plots.soil_file.items()},
-        "sowing": dict(plots.sowing.dt.date.items()),
-        "management": open_management(folder / "management.csv"),
-        "times": "none",
-    }
-
-
-def stage_dates(plots: pd.DataFrame, table: pd.DataFrame, given: dict[str, Any]) -> pd.DataFrame:
+def stage_dates(plots: pd.DataFrame, given: dict[str, Any]) -> pd.DataFrame:
     """Measured where the trial has them. rasterda's calendar stands in for the paper's commercial model."""
     layers = {"anthesis": 1.0, "maturity": 2.0}
     models = {plot: rda.Lintul5(crop) for plot, crop in plots.crop.items()}
@@ -63,41 +45,37 @@ def stage_dates(plots: pd.DataFrame, table: pd.DataFrame, given: dict[str, Any])
     rows = []
     for name, stage in layers.items():
         expected = plots.sowing + pd.to_timedelta(days[name].to_series().round(), "D")
-        dates = pd.to_datetime(table[name]).fillna(expected)
+        dates = plots[name].fillna(expected)
         rows.append(pd.DataFrame({"plot": dates.index, "date": dates.to_numpy(), "stage": stage}))
     return pd.concat(rows, ignore_index=True)
 
 
-def experiment(folder: Path) -> pd.DataFrame:
+def experiment(trials: Trials, plots: pd.DataFrame) -> pd.DataFrame:
     """Scores by group of plots, variable and measure, with a column for each approach."""
-    plots, table = open_plots(folder / "plots.csv"), pd.read_csv(folder / "plots.csv", index_col="plot")
-    given = arguments(folder, plots)
-    given["stages"] = stage_dates(plots, table, given)
-    watered = plots.irrigation_record == "irrigated_amounts_unknown"
+    given = trials.arguments(plots)
+    given["stages"] = stage_dates(plots, given)
     given["model"] = {
-        plot: rda.Lintul5("tewes_wheat", production="potential" if unknown else "water-limited")
-        for plot, unknown in watered.items()
+        plot: rda.Lintul5("tewes_wheat", production=its) for plot, its in plots["production"].items()
     }
-    nitrogen = table.n_fertiliser_kg_ha.fillna(0)
-    groups = dict(zip(GROUPS, (table.index, table.index[nitrogen == nitrogen.max()])))
+    nitrogen = plots["nitrogen"].fillna(0)
+    groups = dict(zip(GROUPS, (plots.index, plots.index[nitrogen == nitrogen.max()])))
     found = {}
     for column in COLUMNS:
         maps = rda.assimilate(**given, **approach(column)).compute()
         for (variable, name), (group, chosen) in product(MEASURED.items(), groups.items()):
             estimated = maps[variable].to_series()[chosen].to_numpy()
-            for score, value in scores(estimated, table[name][chosen].to_numpy() / 1000).items():
+            for score, value in scores(estimated, plots[name][chosen].to_numpy()).items():
                 found[group, variable, score, column] = value
     return pd.Series(found).unstack()
 
 
-def main(trials: Path) -> None:
-    folders = sorted(trials.glob("*_wheat_*"))
-    if not folders:
-        sys.exit(f"{trials} has no wheat trials. Name their folder, or set RASTERDA_REFERENCE.")
-    ours = pd.concat(map(experiment, folders)).groupby(level=[0, 1, 2]).mean()[list(COLUMNS)]
+def main(trials: str = "*_wheat_*") -> None:
+    wheat = open_trials(trials)
+    tables = [experiment(wheat, plots) for _, plots in wheat.plots.groupby("trial")]
+    ours = pd.concat(tables).groupby(level=[0, 1, 2]).mean()[list(COLUMNS)]
     for group in GROUPS:
-        count = ours.loc[(group, "grain_yield", "n")].min() * len(folders)
-        print(f"\n{group}: {count:.0f} in {len(folders)} experiments. The paper's figures are in brackets.\n")
+        count = ours.loc[(group, "grain_yield", "n")].min() * len(tables)
+        print(f"\n{group}: {count:.0f} in {len(tables)} experiments. The paper's figures are in brackets.\n")
         print("| Table | Score |", " | ".join(COLUMNS), "|\n" + "|---" * (len(COLUMNS) + 2) + "|")
         for number, ((variable, score), published) in enumerate(PUBLISHED.items(), 3):
             digits, unit = (0, "%") if score == "MAPE" else (2, "t/ha")
@@ -107,4 +85,4 @@ def main(trials: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]) if len(sys.argv) > 1 else REFERENCE / "trials")
+    main()

@@ -2,9 +2,10 @@
 
     python scripts/papers/wofost.py
 
-Each farm is scored with parameters that were fitted to the measured LAI of the other farms.
+Each farm is scored with a crop and a retrieval that were fitted to the measured LAI of the other farms.
 """
 
+import functools
 import time
 from collections.abc import Sequence
 
@@ -13,6 +14,7 @@ import xarray as xr
 from reference_data import SWISS_SOWING, swiss_lai, swiss_scenes, swiss_weather
 
 import rasterda as rda
+from rasterda.retrieval.fit import with_reflectance
 from rasterda.studies.scores import scores
 
 # The range of each parameter, and its total effect on peak LAI in the paper. The 14th is LAIEM, which
@@ -38,6 +40,8 @@ CROP = rda.Wofost("hengshui_wheat", production="potential", parameters=BEFORE)
 FILTER = rda.EnKF(**rda.Wofost.setups["paper"].settings)
 SOWING = {field: day for fields in SWISS_SOWING.values() for field, day in fields.items()}
 LATITUDE = 47.4
+
+scenes = functools.cache(swiss_scenes)
 
 
 def effects(samples: int) -> pd.DataFrame:
@@ -70,21 +74,30 @@ def calibrated(points: pd.DataFrame, names: Sequence[str], shuffles: int) -> rda
     return rda.Wofost(crop, production="potential")
 
 
-def estimates(farm: str, points: pd.DataFrame, crop: rda.Wofost) -> pd.DataFrame:
-    """LAI of the pixel under each measurement, on its date."""
-    points = points.assign(plot=points.index.astype(str)).set_index("plot")
+def refitted_blend(points: pd.DataFrame) -> dict[str, float]:
+    """The paper, too, fits its retrieval to its own region's points."""
+    matched = [with_reflectance(rows, scenes(farm), max_days=2) for farm, rows in points.groupby("site")]
+    return rda.fit_retrieval(pd.concat(matched)).coefficients
+
+
+def estimates(farm: str, measured: pd.DataFrame, crop: rda.Wofost) -> pd.DataFrame:
+    """LAI of the pixel under each of a farm's measurements, on its date."""
+    here = measured["site"] == farm
+    points = measured[here].rename(index=str).rename_axis("plot")
     under = {axis: xr.DataArray(points[axis]) for axis in ("x", "y")}
-    pixels = swiss_scenes(farm).sel(under, method="nearest").drop_vars(["x", "y"])
-    observed = rda.retrieve_lai(pixels, "blend", correct_bias=0).assign_coords(latitude=LATITUDE)
+    pixels = scenes(farm).sel(under, method="nearest").drop_vars(["x", "y"])
+    published = rda.retrieve_lai(pixels, "blend", correct_bias=0)
+    refitted = rda.retrieve_lai(pixels, "blend", **refitted_blend(measured[~here]))
     runs = {
-        "Before calibration": (CROP, rda.Standard()),
-        "After SCE-UA": (crop, rda.Standard()),
-        "After SCE-UA and the EnKF": (crop, FILTER),
+        "Before calibration": (published, CROP, rda.Standard()),
+        "After SCE-UA": (published, crop, rda.Standard()),
+        "And the EnKF, with the paper's retrieval": (published, crop, FILTER),
+        "And the EnKF, with the retrieval refitted": (refitted, crop, FILTER),
     }
     found = {"measured": points["lai"]}
-    for label, (model, method) in runs.items():
+    for label, (observed, model, method) in runs.items():
         results = rda.assimilate(
-            observed,
+            observed.assign_coords(latitude=LATITUDE),
             model,
             swiss_weather(),
             sowing=points["field"].map(SOWING).to_dict(),
@@ -107,9 +120,9 @@ def main(farms: Sequence[str] = tuple(SWISS_SOWING), samples: int = 1025, shuffl
     print(f"Fitted without each farm\n{fitted.to_string(float_format='{:.4g}'.format)}\n")
     print(f"The analysis and {len(farms)} calibrations took {seconds:.1f} s of CPU.\n")
 
-    pairs = pd.concat(estimates(farm, points[points["site"] == farm], crops[farm]) for farm in farms)
+    pairs = pd.concat(estimates(farm, points, crops[farm]) for farm in farms)
     measured = pairs.pop("measured").to_numpy()
-    print("LAI on the farms left out. Paper, on points that its retrieval was fitted to: R² 0.87, RMSE 0.62.")
+    print("LAI on the farms left out. Paper, on the points of its own fits: R² 0.87, RMSE 0.62.")
     print(
         pd.DataFrame({run: scores(pairs[run].to_numpy(), measured) for run in pairs}).T.round(2).to_string()
     )
