@@ -12,6 +12,7 @@ import rasterda as rda
 
 ROOT = Path(__file__).parents[1]
 FARM = ROOT / "sample_data"
+TITLE = {"loc": "left", "weight": "bold", "y": 1.02}
 
 
 def main(path: Path) -> None:
@@ -34,11 +35,10 @@ def main(path: Path) -> None:
     figure = Figure((13, 3.5), layout="constrained")
     figure.get_layout_engine().set(wspace=0.06, w_pad=0.1, h_pad=0.1)
     left, middle, right = figure.subplots(1, 3)
-    rda.plot_map(grain, ax=left).set_title("Grain yield of a synthetic farm", loc="left", weight="bold")
-    rda.plot_map(maps.grain_yield_sd, ax=middle).set_title(
-        "Its standard deviation", loc="left", weight="bold"
-    )
-    rda.plot_lai(posterior, pixel, prior, ax=right).set_title("The ringed pixel", loc="left", weight="bold")
+    rda.plot_map(grain, ax=left).set_title("Grain yield of a synthetic farm", **TITLE)
+    rda.plot_map(maps.grain_yield_sd, ax=middle).set_title("Its standard deviation", **TITLE)
+    rda.plot_lai(posterior, pixel, prior, ax=right).set_title("The ringed pixel", **TITLE)
+    right.set_box_aspect(grain.sizes["y"] / grain.sizes["x"])
     left.plot(pixel.x, pixel.y, "o", markersize=11, fillstyle="none", color="#c8561b", markeredgewidth=2)
 
     figure.savefig(drawn := io.BytesIO(), dpi=125)

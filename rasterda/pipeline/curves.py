@@ -49,7 +49,8 @@ def curves(inputs: Inputs, maps: xr.Dataset, counts: Tally) -> list[Curve]:
     shared = {"seed": method.seed, "weather_error": method.weather_error}
     unobserved = EnsembleMean(members=int(np.clip(method.members, 2, _MOST_MEMBERS)), **shared)
     arguments |= {"times": _DAYS_APART, "layers": ()}
-    results = [assimilate(**arguments | {"method": one})[["lai", "lai_sd"]] for one in (method, unobserved)]
+    del arguments["method"]
+    results = [assimilate(**arguments, method=one)[["lai", "lai_sd"]] for one in (method, unobserved)]
     posterior, prior, observed = dask.compute(*results, arguments["observed"])
     if arguments["as_of"]:
         observed = observed.isel(time=observed["time"].values <= np.datetime64(arguments["as_of"]))

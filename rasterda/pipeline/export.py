@@ -105,7 +105,7 @@ def _on_dates(maps: xr.Dataset, dates: Sequence[str]) -> xr.Dataset:
 def _grid(source: GeoBox, crs: str | None, resolution: float | None) -> GeoBox:
     """The grid that covers the maps, with its edges on whole multiples of the pixel."""
     try:
-        target = pyproj.CRS.from_user_input(crs or source.crs.wkt)
+        target = pyproj.CRS.from_user_input(crs or str(source.crs))
     except pyproj.exceptions.CRSError:
         target = None
     if target is None or not (target.is_projected or target.is_geographic):

@@ -131,7 +131,7 @@ def _curves(run: Run) -> Iterator[Html]:
         return
     about = (
         "The prior is the model before it sees any observation, and the posterior is the model after. "
-        "Bands and bars hold 90 %."
+        "Bands and bars are 90 % intervals."
     )
     top = max(float(np.nanmax(highest)) for curve in found for highest in _upper_ends(curve))
     panels = [

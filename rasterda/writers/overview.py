@@ -26,5 +26,6 @@ def read_overview(folder: Place, name: str) -> xr.DataArray:
             start = file.read(_START)
     with rasterio.Env(session=DummySession()), rasterio.MemoryFile(start) as memory, memory.open() as raster:
         grid = GeoBox(raster.shape, raster.transform, raster.crs.to_wkt())
-        grid = grid.zoom_to(tuple(math.ceil(n * min(1, SIDE / max(grid.shape))) for n in grid.shape))
+        height, width = (math.ceil(size * min(1, SIDE / max(raster.shape))) for size in raster.shape)
+        grid = grid.zoom_to((height, width))
         return wrap_xr(raster.read(1, out_shape=grid.shape.yx), grid).rename(name).assign_attrs(raster.tags())

@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from importlib import resources
 from typing import Any
-from urllib.parse import quote
 
 from rasterda.errors import redact
 
@@ -69,9 +68,11 @@ def figure(
         box = left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height
         draw(canvas.add_axes(box))
         canvas.savefig(drawn, format="svg", metadata={"Date": None, "Creator": None})
-    svg = re.sub(r"\s+", " ", drawn.getvalue()[drawn.getvalue().index("<svg") :])
+    svg = " ".join(drawn.getvalue()[drawn.getvalue().index("<svg") :].split())
     svg = re.sub(r"'DejaVu Sans'[^;\"]*", _FONTS, svg)
-    source = Html("data:image/svg+xml," + quote(svg, safe=" /+=:;,()'-"))
+    for sign in '%#"&<>?':  # quicker than `quote`, and smaller than base64
+        svg = svg.replace(sign, f"%{ord(sign):02X}")
+    source = Html(f"data:image/svg+xml;charset=utf-8,{svg}")
     image = tag("img", src=source, alt=title, width=round(96 * width), height=round(96 * height))
     return tag("figure", tag("h3", title), tag("figcaption", caption), image)
 

@@ -1,6 +1,7 @@
 """Results as tables that a spreadsheet opens safely."""
 
 import datetime as dt
+import math
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -27,12 +28,14 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 
 def _cell(value: Any) -> str:
+    if isinstance(value, float):  # first, as a tile's fields have millions
+        return "" if math.isnan(value) else repr(float(f"{value:.7g}"))  # float32 holds no more
     if pd.isna(value):
         return ""
     if isinstance(value, Integral):
         return str(value)
     if isinstance(value, Real):
-        return repr(float(f"{value:.7g}"))  # float32 holds no more
+        return _cell(float(value))
     text = str(value).removesuffix(" 00:00:00") if isinstance(value, dt.date) else str(value)
     return '"' + as_text(text).replace('"', '""') + '"'
 
