@@ -6,6 +6,7 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
+import shapely
 import xarray as xr
 
 from rasterda import runfile
@@ -27,6 +28,7 @@ _SECONDS_A_WEIGHT = 1e-9  # one member on one date at one pixel, where pixels sh
 _BYTES_AT_REST = 500e6  # the libraries and the compiler
 _COPIES = 2  # of a chunk's inputs and results, at the peak
 _COMPRESSED = 0.8
+_LARGE_GRID = 4_000_000  # pixels
 
 
 def check_run_file(path: Path) -> list[Row]:
@@ -45,6 +47,7 @@ def check_run_file(path: Path) -> list[Row]:
         *_weather_units(inputs),
         *(("Assumed", note) for note in maps.attrs["notes"]),
         *_costs(inputs, maps),
+        *_idle_grid(inputs, maps),
         *_destination(inputs, maps),
     ]
 
@@ -98,6 +101,24 @@ def _free_bytes(folder: str) -> int | None:
     if not there.is_dir() or not os.access(there, os.W_OK):
         raise InputError(f"{there} is no folder that can be written to. Set another `folder` in [output].")
     return shutil.disk_usage(there).free
+
+
+def _idle_grid(inputs: Inputs, maps: xr.Dataset) -> Iterator[Row]:
+    """A few fields in a whole tile, or farms far apart."""
+    if inputs.polygons is None or "x" not in maps.dims or maps.sizes["x"] * maps.sizes["y"] < _LARGE_GRID:
+        return
+    grid = maps.odc.geobox.extent
+    outlines = inputs.polygons.to_crs(grid.crs.to_wkt())
+    west, south, east, north = outlines.total_bounds
+    if (east - west) * (north - south) < grid.area / 4:
+        degrees = outlines.to_crs(4326).total_bounds + [-0.001, -0.001, 0.001, 0.001]
+        bounds = ", ".join(f"{edge:.3f}" for edge in degrees)
+        yield "Note", f"The fields fill little of the grid. To save time, set bounds = [{bounds}] in [area]."
+    elif shapely.area(outlines.geometry.to_numpy()).sum() < grid.area / 1000:
+        yield (
+            "Note",
+            "The fields are few and far apart. A run file for each group, with `bounds`, is quicker.",
+        )
 
 
 def _destination(inputs: Inputs, maps: xr.Dataset) -> Iterator[Row]:

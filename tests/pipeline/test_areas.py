@@ -1,6 +1,7 @@
 """Fields, plots and the real farms and trials, through the command line."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -127,3 +128,15 @@ def test_a_trial(reference, tmp_path):
     measured, table = pd.read_csv(trial / "plots.csv"), pd.read_csv(tmp_path / "out" / "plots.csv")
     assert list(table["plot"]) == list(measured["plot"])
     assert table.grain_yield.corr(measured.grain_kg_ha) > 0.7
+
+
+def test_check_offers_bounds_that_hold_a_few_fields_in_a_large_grid(farm, monkeypatch):
+    outlines = json.loads((farm / "fields.geojson").read_text())
+    del outlines["features"][1:]
+    (farm / "fields.geojson").write_text(json.dumps(outlines))
+    assert "bounds =" not in rasterda("check", run_file(farm, FIELDS)).out
+    monkeypatch.setattr("rasterda.pipeline.check._LARGE_GRID", 10_000)
+    offer = re.search(r"bounds = \[.*?\]", " ".join(rasterda("check", run_file(farm, FIELDS)).out.split()))[0]
+    whole, cut = (open_inputs(runfile.load(run_file(farm, FIELDS, area=keys))).fields for keys in ("", offer))
+    assert cut.size < whole.size / 2
+    assert (cut == 0).sum() == (whole == 0).sum()
