@@ -5,6 +5,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from rasterda.cli import messages
 from rasterda.cli.study_output import deliver, destination
 
 
@@ -38,7 +39,7 @@ def sensitivity(
     """
     from rasterda import runfile
     from rasterda.pipeline.inputs import open_inputs
-    from rasterda.pipeline.studies import parse_ranges, typical_cell
+    from rasterda.pipeline.studies import describe_cell, parse_ranges, typical_cell
     from rasterda.studies.sensitivity import effects_at
     from rasterda.writers.study_plots import plot_sensitivity
 
@@ -46,4 +47,5 @@ def sensitivity(
     path = destination(out, settings.output.folder, "sensitivity.csv", overwrite)
     cell, prior = typical_cell(open_inputs(settings), ranges)
     effects = effects_at(cell.model, cell.site, prior, ranges or list(prior), output, samples, seed)
+    messages.show([("Place", describe_cell(cell))])
     deliver(effects.reset_index(), path, lambda: plot_sensitivity(effects, output))

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from rasterda.cli import messages
 from rasterda.cli.study_output import deliver, destination
 from rasterda.errors import InputError
 
@@ -46,7 +47,7 @@ def twin(
     """
     from rasterda import runfile
     from rasterda.pipeline.inputs import open_inputs
-    from rasterda.pipeline.studies import typical_cell, typical_dates
+    from rasterda.pipeline.studies import describe_cell, typical_cell, typical_dates
     from rasterda.studies.twin import Twin
     from rasterda.writers.study_plots import plot_twin
 
@@ -66,6 +67,7 @@ def twin(
     ]
     experiment = Twin(cell.model, cell.site, settings.method, prior, {}, fields, seed)
     table = experiment.sweep(settings.assimilation.variables, plans, _words(errors), windows, sizes)
+    messages.show([("Place", describe_cell(cell))])
     deliver(table, path, lambda: plot_twin(table))
 
 

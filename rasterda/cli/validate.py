@@ -55,6 +55,8 @@ def validate(
         ) from None
     folder = results.rstrip("/").removesuffix("maps.zarr") or "."
     path = destination(out, folder, "validation.csv", overwrite)
+    if path.resolve() == Path(measured).resolve():
+        raise InputError(f"{path} holds the measurements. Name another file with --out.")
     found = compare(*open_both(results, measured, names, position, date_order), grain_moisture=grain_moisture)
     messages.show(("Note", note) for note in found.notes)
     deliver(found.scores, path, lambda: plot_validation(found.pairs))

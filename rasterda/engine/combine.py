@@ -137,13 +137,12 @@ def _looked_up(
 ) -> Any:
     finder, (x, y, own_crs) = _finder(values, crs, label), _positions(first, label)
     gridded = "x" in first.dims
-    probed = [
-        axis.take(np.linspace(0, axis.size - 1, 65).astype(int), 1 - n)
-        for n, axis in enumerate((x, y))
-        if gridded
-    ]
+    lattice = np.linspace(0, 1, 65)
+    some_x, some_y = x, y
+    if gridded:
+        some_x, some_y = np.meshgrid(x.min() + np.ptp(x) * lattice, y.min() + np.ptp(y) * lattice)
     with np.errstate(invalid="ignore"):
-        across, down = finder.position(*(probed or (x, y)), own_crs)
+        across, down = finder.position(some_x, some_y, own_crs)
     window = {}
     for dim, at in (("y", down[np.isfinite(down)]), ("x", across[np.isfinite(across)])):
         if not at.size or at.max() < 0 or at.min() >= values.sizes[dim]:

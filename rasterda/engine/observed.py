@@ -1,6 +1,6 @@
 """A Dataset of observations, however it was built, in the one form that the engine takes."""
 
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import xarray as xr
 from rasterda.errors import InputError
 from rasterda.variables import describe
 
-Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
+Labelled = TypeVar("Labelled", bound=xr.Dataset | xr.DataArray)
 
 _HIGHEST = {"m2 m-2": 20.0, "t ha-1": 100.0, "m3 m-3": 1.0, "mm d-1": 30.0, "m": 20.0, "g m-2 d-1": 100.0}
 _PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset")
@@ -27,7 +27,7 @@ def with_axes(data: Labelled) -> Labelled:
     for down, across in (("latitude", "longitude"), ("lat", "lon")):
         if {down, across} <= set(data.dims):
             stated = {} if _names_a_crs(data) else {"spatial_ref": _degrees()}
-            return data.rename({down: "y", across: "x"}).assign_coords(stated)
+            return cast(Labelled, data.rename({down: "y", across: "x"}).assign_coords(stated))
     return data
 
 

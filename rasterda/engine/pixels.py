@@ -13,7 +13,7 @@ import xarray as xr
 
 from rasterda.engine.cells import Cell, about, groups
 from rasterda.engine.layers import as_day
-from rasterda.engine.observed import Labelled, with_axes
+from rasterda.engine.observed import with_axes
 from rasterda.engine.records import Records, records_by_unit
 from rasterda.engine.sites import Sites, Span
 from rasterda.errors import InputError
@@ -45,7 +45,7 @@ def _stated_crs(like: xr.Dataset | xr.DataArray) -> pyproj.CRS | None:
     return pyproj.CRS(texts[0]) if texts else None
 
 
-def located(like: Labelled) -> Labelled:
+def located(like: Any) -> Any:
     """Points that were picked from a grid get the longitude and latitude of their x and y."""
     if "latitude" in like.coords or not {"x", "y"} <= set(like.coords):
         return like
@@ -203,9 +203,8 @@ class Pixels:
             return np.full(len(column), np.nan)
         x = (column[:, None, None] + _DEM_SAMPLES) * self.step
         y = (row[:, None, None] + _DEM_SAMPLES[:, None]) * self.step
-        x, y = self._to_dem.transform(
-            *(np.reshape(axis, (len(column), -1)) for axis in np.broadcast_arrays(x, y))
-        )
+        x, y = (np.reshape(axis, (len(column), -1)) for axis in np.broadcast_arrays(x, y))
+        x, y = self._to_dem.transform(x, y)
         dem = self.elevation.squeeze([dim for dim in self.elevation.dims if dim not in ("y", "x")])
         across, down = (
             dem.indexes[axis].get_indexer(at.ravel(), method="nearest") for axis, at in (("x", x), ("y", y))

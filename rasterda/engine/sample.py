@@ -29,14 +29,14 @@ class Evidence:
 
 
 def evidence_by_cell(
-    observed: xr.Dataset | Sequence[xr.Dataset],
+    given: xr.Dataset | Sequence[xr.Dataset],
     drivers: Drivers,
     lead: Callable[[Model], int],
     pixels: int,
     random: np.random.Generator,
 ) -> list[Evidence]:
     """All plots, or a sample of pixels. A variable without dates, or named `final_...`, is that of the season's end."""
-    sources, held = tidy_all(observed, undated=True)
+    sources, held = tidy_all(given, undated=True)
     observed = combined(sources)
     names = {name: name.removeprefix("final_") for name in held}
     if drivers.as_of is not None and "time" in observed.dims:
@@ -63,7 +63,7 @@ def evidence_by_cell(
     cells = [
         cell for cell in area.cells(shape, np.atleast_1d(wanted), *flat_keys) if cell.site and cell.model
     ]
-    usable = np.concatenate([cell.pixels for cell in cells] or [[]])
+    usable = np.concatenate([cell.pixels for cell in cells] or [np.empty(0, int)])
     chosen = random.choice(usable, pixels, replace=False) if "x" in place and len(usable) > pixels else usable
 
     found = []

@@ -8,11 +8,13 @@ from rasterda.methods.catalogue import DEFAULT_METHOD, METHODS
 from rasterda.models.catalogue import MODELS
 from rasterda.models.contract import Model, Parameter
 from rasterda.priors import Prior
+from rasterda.runfile.values import squeezed
 
 
 def describe(name: str | None, crop: str | None) -> str:
     if name is None:
         return overview()
+    name = next((known for known in [*MODELS, *METHODS] if squeezed(known) == squeezed(name)), name)
     if name in METHODS:
         return method_settings(name)
     if name not in MODELS:

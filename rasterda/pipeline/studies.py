@@ -46,12 +46,16 @@ def typical_cell(inputs: Inputs, ranges: Ranges | None = None) -> tuple[Evidence
     def lead(model: Any) -> int:
         return lead_days(model, resolved_prior(model, prior), earliest_shift(ranges))
 
-    as_of = given["as_of"] and np.datetime64(given["as_of"], "D")
-    cells = evidence_by_cell(
-        inputs.observed, Drivers(**given | {"as_of": as_of}), lead, 500, np.random.default_rng(0)
-    )
+    given["as_of"] = given["as_of"] and np.datetime64(given["as_of"], "D")
+    cells = evidence_by_cell(inputs.observed, Drivers(**given), lead, 500, np.random.default_rng(0))
     cell = max(cells, key=lambda cell: cell.values.shape[1])
     return cell, resolved_prior(cell.model, prior)
+
+
+def describe_cell(cell: Evidence) -> str:
+    site = cell.site
+    sown = site.weather.dates[site.sowing]
+    return f"{cell.model.name}, {cell.model.crop}, sown on {sown} at latitude {site.latitude:.2f}"
 
 
 def typical_dates(cell: Evidence, variables: Sequence[str]) -> dict[str, list[np.datetime64]]:

@@ -88,7 +88,7 @@ def open_yield_map(path: str, columns: Mapping[str, str]) -> xr.Dataset | None:
     import rioxarray
 
     try:
-        bands: Any = rioxarray.open_rasterio(path, mask_and_scale=True, chunks=True)
+        bands: Any = rioxarray.open_rasterio(path, mask_and_scale=True, chunks={"y": 2048, "x": 2048})
     except OSError as error:
         raise InputError(
             f"{label(path)} cannot be read: {error}. Check the path, or export it again."

@@ -18,7 +18,7 @@ from rasterda.methods.members import Probe, trace_runs
 from rasterda.models.contract import Model
 from rasterda.priors import CropFile, Prior
 from rasterda.site import Array
-from rasterda.studies.ranges import bounds_of, earliest_shift, median_values, recentred
+from rasterda.studies.ranges import bounds_of, checked_seed, earliest_shift, median_values, recentred
 from rasterda.studies.sce import minimise
 from rasterda.studies.scores import scores
 from rasterda.studies.sensitivity import NoEffectError, efast
@@ -88,7 +88,7 @@ def calibrate(
             "`left_out` must be a share from 0 to below 1, and `shuffles`, `pixels` and `top` at least 1."
         )
     its = resolved_prior(crop, prior)
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(checked_seed(seed))
     cells = evidence_by_cell(
         observed, drivers, lambda m: lead_days(m, its, earliest_shift(parameters)), pixels, random
     )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from numbers import Integral
 from typing import TypeAlias
 
 import numpy as np
@@ -16,6 +17,12 @@ from rasterda.site import Site
 
 Ranges: TypeAlias = Sequence[str] | Mapping[str, tuple[float, float] | None]
 DEFAULT_REACH = 0.3  # to either side, as a share of the value, where no prior says more
+
+
+def checked_seed(seed: int) -> int:
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"`seed` must be a whole number of at least 0, not {seed!r}.")
+    return int(seed)
 
 
 def median_values(model: Model, prior: Mapping[str, Prior], site: Site) -> dict[str, float]:

@@ -16,7 +16,7 @@ from rasterda.methods.members import Probe, trace_runs
 from rasterda.models.contract import Model
 from rasterda.priors import Prior
 from rasterda.site import Array, Site
-from rasterda.studies.ranges import Ranges, bounds_of, earliest_shift, median_values
+from rasterda.studies.ranges import Ranges, bounds_of, checked_seed, earliest_shift, median_values
 from rasterda.variables import describe
 
 HARMONICS = 6
@@ -35,6 +35,7 @@ def efast(
         raise InputError(
             f"`samples` must be from {FEWEST_SAMPLES} to {MOST_SAMPLES} a parameter, not {samples}."
         )
+    seed = checked_seed(seed)
     design = require("SALib.sample.fast_sampler", "sensitivity", "A sensitivity analysis")
     analysis = require("SALib.analyze.fast", "sensitivity", "A sensitivity analysis")
     problem = {
@@ -80,6 +81,8 @@ def effects_at(
     def run(design: Array) -> Array:
         return trace_runs(model, site, centre, dict(zip(bounds, design.T)), [Probe(site.days, output)])[0]
 
+    if site.stage is not None and output in ("anthesis", "maturity"):
+        raise InputError(f"`stages` prescribe {output}, so no parameter moves it. Leave them out.")
     return efast(run, bounds, samples, seed)
 
 

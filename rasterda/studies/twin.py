@@ -21,6 +21,7 @@ from rasterda.methods.open_loop import EnsembleMean
 from rasterda.models.contract import Model
 from rasterda.priors import Prior
 from rasterda.site import Array, Site
+from rasterda.studies.ranges import checked_seed
 from rasterda.studies.scores import coverage, scores
 from rasterda.variables import STAGES
 
@@ -106,7 +107,7 @@ class Twin:
         if not 1 <= fields <= MOST_FIELDS:
             raise InputError(f"`fields` must be from 1 to {MOST_FIELDS}, not {fields}.")
         self.model, self.site, self.method, self.prior = model, site, method, prior
-        self.fields, self.seed = fields, seed
+        self.fields, self.seed = fields, checked_seed(seed)
         check_varied(model, list(prior), "prior")
         true_prior = {**prior, **truth} or model.prior()
         check_varied(model, list(true_prior), "truth")
@@ -164,9 +165,8 @@ class Twin:
 
     def _open_loop(self, members: int, variables: Sequence[str]) -> dict[str, Array]:
         """It gets one idle observation, since a field with none has no estimate."""
-        method = EnsembleMean(
-            members=max(members, 2), seed=self.method.seed, weather_error=self.method.weather_error
-        )
+        shared = self.method.model_dump(include={"seed", "weather_error"})
+        method = EnsembleMean(members=max(members, 2), **shared)
         idle = [np.zeros((1, self.fields), np.float32) for _ in variables]
         return self._estimate(method, variables, self.scored_dates[len(self.scored_dates) // 2 :][:1], idle)
 

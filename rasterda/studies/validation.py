@@ -160,7 +160,7 @@ def _locate(maps: xr.Dataset, table: pd.DataFrame, source: str) -> pd.DataFrame:
         column = next((name for name in (unit, "plot", "field") if name in table), None)
         if column is None and maps.sizes[unit] > 1:
             raise InputError(f"{source} needs a column `{unit}`, as the results are by {unit}.")
-        names = pd.Index(maps[unit].values.astype(str))
+        names = pd.Index([str(name) for name in maps[unit].values.tolist()])
         return pd.DataFrame(
             {unit: names.get_indexer(table[column].map(unit_name)) if column else 0}, table.index
         )
@@ -234,7 +234,7 @@ def _pairs(
         )
         table, values = table[~idle], {layer: series[~idle] for layer, series in values.items()}
     if missing := int(np.isnan(values[name]).sum()):
-        remedy = ' For other dates, run with times = "daily".' * timed
+        remedy = ' For other dates, run with times = "daily".' * (timed and not np.isin(days, known).all())
         notes.append(f"{missing} of {len(table)} measurements of {name} meet a gap in the results.{remedy}")
     reach_95 = Z_95 * values.get(f"{name}_sd", np.nan)
     interval = {"low": values.get(f"{name}_p05", values[name] - reach_95)}

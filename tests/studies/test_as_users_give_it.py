@@ -1,0 +1,96 @@
+"""The studies with measurements and arguments in the forms that users have them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import rioxarray  # noqa: F401
+import xarray as xr
+
+import rasterda as rda
+from rasterda.pipeline.validation import open_both
+from tests.core.sites import synthetic_lai, synthetic_weather
+from tests.methods.toy import Linear
+
+WEATHER, SOWN = synthetic_weather(), "2021-10-15"
+PLOTS = xr.Dataset({"grain_yield": ("plot", [5.0, 7.0, 9.0])}, {"plot": ["1", "2", "3"]})
+
+
+def grid_of_yields():
+    grain = synthetic_lai(2, 2).lai[0].drop_vars("time").copy(data=[[5.0, 6.0], [7.0, 8.0]])
+    return grain.to_dataset(name="grain_yield")
+
+
+def test_names_from_a_store_meet_numbers_and_fill_values_are_left_out():
+    stored = PLOTS.assign_coords(plot=PLOTS["plot"].values.astype(np.dtypes.StringDType()))
+    measured = pd.DataFrame({"plot": [1, 2, 3, np.nan], "grain_yield": [4.0, -9999, 8.0, 5.0]})
+    found = rda.validate(stored, measured)
+    assert found.scores[["n", "bias"]].values.tolist() == [[2, 1.0]]
+    assert rda.validate(stored, PLOTS - 0.5).scores["bias"].item() == 0.5
+    with pytest.raises(rda.InputError, match="Convert it to t ha-1"):
+        rda.validate(stored, PLOTS * 1000)
+
+
+def test_x_and_y_of_another_crs_give_way_to_longitude_and_latitude():
+    maps = grid_of_yields()
+    longitude, latitude = maps.odc.geobox[1:, 1:].extent.centroid.to_crs(4326).coords[0]
+    point = pd.DataFrame(
+        {"x": [2.6e6], "y": 1.2e6, "longitude": longitude, "latitude": latitude, "grain_yield": 7.5}
+    )
+    assert rda.validate(maps, point).pairs["estimated"].tolist() == [8.0]
+
+
+@pytest.mark.parametrize(
+    ("name", "columns"), [("yield_kg_ha.tif", {}), ("combine.tif", {"grain_kg_ha": "1"})]
+)
+def test_a_raster_of_yield_needs_no_date(tmp_path, name, columns):
+    maps = grid_of_yields()
+    rda.write_zarr(maps, tmp_path / "maps.zarr")
+    (1000 * maps.grain_yield + 250).rio.write_crs(32632).rio.to_raster(tmp_path / name)
+    found = rda.validate(*open_both(str(tmp_path), str(tmp_path / name), columns, {}, None))
+    assert found.scores[["n", "bias"]].values.tolist() == [[4, pytest.approx(-0.25)]]
+
+
+def test_half_hourly_amounts_are_summed_and_days_after_maturity_left_out(tmp_path):
+    times = pd.date_range("2022-07-01", periods=96, freq="30min")
+    tower = pd.DataFrame({"date": times.date, "time": times.strftime("%H:%M"), "et_mm": 0.0625})
+    tower.to_csv(tmp_path / "tower.csv", index=False)
+    point = xr.Dataset({"evapotranspiration": ("time", [2.5, 0.0])}, {"time": times[::48]})
+    pairs = rda.validate(point, rda.open_measurements(tmp_path / "tower.csv")).pairs
+    assert pairs[["measured", "estimated"]].values.tolist() == [[3.0, 2.5]]
+
+
+def test_a_twin_takes_single_values_and_survives_a_plan_without_dates():
+    options = {
+        "sowing": SOWN,
+        "fields": 16,
+        "errors": "10%",
+        "timing": ("emergence", "maturity"),
+        "members": 32,
+    }
+    alone = rda.twin(Linear(), WEATHER, observations=5, **options)
+    both = rda.twin(Linear(), WEATHER, observations=[["2022-09-30"], 5], **options)
+    assert both["efficiency"][0] == 0
+    assert both.iloc[1].tolist() == alone.iloc[0].tolist()
+    with pytest.raises(rda.InputError, match="`seed`"):
+        rda.twin(Linear(), WEATHER, seed=-1, **options)
+
+
+def test_the_most_sensitive_parameter_of_a_users_model_is_found_and_fitted():
+    """Late in its season, the linear model's LAI hangs more on its rate than on its start."""
+    days = np.array([70, 80, 90, 95])
+    lai = xr.DataArray(
+        [*(2 + 0.03 * days[:3]), -9999], {"time": np.datetime64(SOWN, "ns") + days.astype("m8[D]")}
+    )
+    crop = rda.calibrate(lai, Linear(), WEATHER, sowing=SOWN, top=1, left_out=0, shuffles=5)
+    assert list(crop.fit["parameters"]) == ["rate"]
+    assert crop.parameters["rate"] == pytest.approx(0.03, rel=1e-3)
+
+
+def test_calibration_finds_an_early_sowing_and_ignores_the_next_crop():
+    wheat, dates = rda.Wofost(production="potential"), pd.date_range("2022-03-01", periods=10, freq="12D")
+    truth = rda.simulate(wheat, WEATHER, sowing="2021-10-03", times=[*dates, "2022-10-20"]).lai
+    truth[-1] = 3.0
+    options = {"parameters": {"sowing_shift": (-20, 5)}, "prior": "none", "left_out": 0, "shuffles": 3}
+    crop = rda.calibrate(truth, wheat, WEATHER, sowing=SOWN, **options)
+    assert crop.parameters["sowing_shift"] == pytest.approx(-12, abs=1)
+    assert {row["n"] for row in crop.fit["scores"]} == {len(dates)}
