@@ -94,7 +94,7 @@ def assimilate(
     first, ripe, last = season_of(area)
     if last_known is not None:
         last = min(last, last_known)
-    in_season, left_out = zip(*(_in_season(source, first, last) for source in sources))
+    in_season, left_out = zip(*(_in_season(source, first, ripe, last) for source in sources))
     observed = combined(in_season)
     dates = observed["time"].values.astype("datetime64[D]")
     with_sd = [name for name in names if f"{name}_sd" in observed]
@@ -126,15 +126,16 @@ def _unknown(area: Area, names: Sequence[str], layers: Sequence[str]) -> Iterato
 
 
 def _in_season(
-    observed: xr.Dataset, first: np.datetime64, last: np.datetime64
+    observed: xr.Dataset, first: np.datetime64, ripe: np.datetime64, last: np.datetime64
 ) -> tuple[xr.Dataset, list[str]]:
     dates = observed["time"].values.astype("datetime64[D]")
     kept = np.flatnonzero((dates >= first) & (dates <= last))
     source = observed.attrs.get("source", "The observations")
-    if not len(kept):
+    green = min(ripe, last) if "lai" in observed else last
+    if not (dates[kept] <= green).any():
         have = f"its dates run from {dates.min()} to {dates.max()}" if len(dates) else "it has no dates"
         raise InputError(
-            f"{source}: no scene or observation lies in the season from {first} to {last}; {have}. "
+            f"{source}: no scene or observation lies in the season from {first} to {green}; {have}. "
             "Check `sowing` and any `as_of`, or add scenes of that season."
         )
     if len(kept) > MOST_DATES and "plot" not in observed.dims:

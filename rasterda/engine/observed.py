@@ -73,6 +73,10 @@ def _tidy(observed: Any, undated: bool) -> tuple[xr.Dataset, list[str]]:
 
     place = {dim for dim in ("y", "x", "plot") if dim in observed.dims}
     notes = np.atleast_1d(observed.attrs.get("notes", [])).tolist()  # NetCDF makes text of a list of one
+    dated = [name for name in names if "time" in observed[name].dims]
+    if dated and not undated and (idle := [name for name in names if name not in dated]):
+        notes.append(f"Without dates, and so not assimilated: {', '.join(idle)}.")
+        observed, names = observed.drop_vars(idle), dated
     for name in names:
         dims = set(observed[name].dims)
         timed = "time" in dims or undated

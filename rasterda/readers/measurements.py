@@ -59,7 +59,8 @@ def open_measurements(
     notes = list(table.notes)
     stamp = find("time", "timestamp_start", "timestamp", "datetime", "date_time", "date", "timestamp_end")
     water = find("et_mm") or find("evapotranspiration")
-    if flux := find(*_LATENT_HEAT):
+    with_units = [name + unit for name in _LATENT_HEAT[1:] for unit in ("_w_m2", "_w_m_2", "_wm2", "_wm_2")]
+    if flux := find(*_LATENT_HEAT, *with_units):
         frame = _tower_days(table, flux, _times(table, stamp, find("date")), found, notes, amounts=False)
     elif water and stamp and _several_a_day(times := _times(table, stamp, find("date"))):
         frame = _tower_days(table, water, times, found, notes, amounts=True)
@@ -168,17 +169,27 @@ def _tower_days(
 ) -> pd.DataFrame:
     """Daily mm, from latent heat or from the `amounts` in mm of each step."""
     flux = table.numbers(column)
-    records = pd.DataFrame(
-        places | {"date": times.dt.normalize(), "flux": np.where(flux > -900, flux, np.nan)}
-    )
+    day = times.dt.normalize()
+    hours = (times - day) / pd.Timedelta(hours=1)
+    records = pd.DataFrame(places | {"date": day, "hour": hours, "flux": flux})
+    records = records[(flux > -900) & times.notna()].drop_duplicates([*places, "date", "hour"])
     step = times.drop_duplicates().sort_values().diff().median()
     if pd.isna(step):
         raise InputError(f"{table.source} needs latent heat at several times of each day.")
     factor = pd.Timedelta(days=1) / step if amounts else MM_A_DAY_PER_W_M2
-    days = records.groupby([*places, "date"], as_index=False)["flux"].agg(["mean", "count"])
-    whole = days["count"] * step >= LEAST_OF_A_DAY * pd.Timedelta(days=1)
-    if not whole.all():
-        notes.append(
-            f"{(~whole).sum()} days with under {LEAST_OF_A_DAY:.0%} of their flux records are left out."
+    hours_a_step = step / pd.Timedelta(hours=1)
+    rows, short = [], 0
+    for key, day_of in records.groupby([*places, "date"]):
+        if len(day_of) * hours_a_step < LEAST_OF_A_DAY * 24:
+            short += 1
+            continue
+        # Gaps are bridged, since they fall mostly at night and a mean of the rest would be too high.
+        steps = day_of["hour"].min() + np.arange(0, 24, hours_a_step)
+        rows.append((*key, factor * np.interp(steps, day_of["hour"], day_of["flux"], period=24).mean()))
+    if short:
+        notes.append(f"{short} days with under {LEAST_OF_A_DAY:.0%} of their flux records are left out.")
+    if not rows:
+        raise InputError(
+            f"{table.source}: no day has {LEAST_OF_A_DAY:.0%} of its records of {column}. Fill the gaps."
         )
-    return days[whole].assign(evapotranspiration=days["mean"] * factor).drop(columns=["mean", "count"])
+    return pd.DataFrame(rows, columns=[*places, "date", "evapotranspiration"])

@@ -28,6 +28,7 @@ def table(**columns):
         LAI.assign_coords(time=LAI.indexes["time"].tz_localize("Europe/Berlin")),
         LAI.assign_coords(time=LAI.time.dt.strftime("%Y-%m-%d")),
         LAI.fillna(-9999),
+        LAI.assign(grain_yield=LAI.lai[0].drop_vars("time")),
         LAI.fillna(255).chunk(),
         LAI.assign(lai=(LAI.lai * 1024).fillna(0).assign_attrs(_FillValue=0, scale_factor=1 / 1024)),
         *(LAI.assign(lai_sd=sd) for sd in (0.0, np.nan, -9999)),
@@ -90,6 +91,7 @@ def test_plots_without_nitrogen_records_are_said_to_be_unfertilised():
     [
         ({"observed": LAI * 10}, "cannot be above 20"),
         ({"observed": LAI.sel(y=slice(0, 1e7))}, "no pixels"),
+        ({"observed": LAI.assign_coords(time=LAI.time + np.timedelta64(200, "D"))}, "no scene"),
         ({"sowing": None}, "must be a date"),
         ({"as_of": "2021-10-01"}, "before the sowing"),
         ({"prior": {"SPAN": 3}}, "a Prior for each"),

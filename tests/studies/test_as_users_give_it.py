@@ -59,6 +59,14 @@ def test_half_hourly_amounts_are_summed_and_days_after_maturity_left_out(tmp_pat
     assert pairs[["measured", "estimated"]].values.tolist() == [[3.0, 2.5]]
 
 
+def test_a_towers_gaps_at_night_do_not_raise_its_day(tmp_path):
+    """245 W/m² for 12 hours evaporate 4.32 mm."""
+    flux = [-9999, -9999, -9999, 0, 0, 0] + [245] * 12 + [0] * 6
+    rows = "".join(f"2022-07-01 {hour:02}:00,{value}\n" for hour, value in enumerate(flux))
+    (tmp_path / "tower.csv").write_text("time,LE\n,W m-2\n" + rows)
+    assert rda.open_measurements(tmp_path / "tower.csv")["evapotranspiration"].item() == pytest.approx(4.32)
+
+
 def test_a_twin_takes_single_values_and_survives_a_plan_without_dates():
     options = {
         "sowing": SOWN,
