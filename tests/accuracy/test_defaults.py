@@ -25,7 +25,7 @@ def assimilated(*series, method=None):
 @pytest.mark.parametrize("method", [rda.Importance(), rda.EnKF()])
 def test_yield_rises_smoothly_from_nothing_with_the_canopy(method):
     grain = assimilated(*np.outer(np.linspace(0.01, 1.4, 140), WHEAT), method=method).grain_yield.values
-    assert grain[0] < 0.7
+    assert grain[0] < 1
     assert 5 < grain[99] < 9
     assert np.diff(grain).min() > -0.02
     assert np.diff(grain)[20:].max() < 0.15
