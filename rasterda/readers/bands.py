@@ -1,20 +1,16 @@
 """Single bands of masks, soil maps and terrain: opened lazily, on their own grid or on another's."""
 
 import hashlib
-import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path, PurePosixPath
 from typing import Any
-from urllib.parse import urlsplit
 
 import dask.array as da
 import fsspec
 import numpy as np
-import rasterio
 import xarray as xr
 from dask.base import tokenize
 from odc.geo.crs import CRS
@@ -23,8 +19,9 @@ from odc.geo.xr import xr_coords
 
 from rasterda.errors import InputError
 from rasterda.lookup import CellFinder, apply
-from rasterda.readers.scenes.storage import filesystem, s3_endpoint
-from rasterda.readers.text import is_url, label
+from rasterda.readers.gdal import gdal_path, open_raster
+from rasterda.readers.scenes.storage import zarr_options
+from rasterda.readers.text import file_system, is_url, label
 from rasterda.site import Array
 
 CUBE_SUFFIXES = (".nc", ".nc4", ".zarr")
@@ -34,9 +31,6 @@ MAX_BANDS = 1000
 MAX_FILES = 10_000
 _WINDOW_CELLS = 2**22  # read at a time
 _SAMPLE_SIDE = 512
-
-# The refusal says so itself, and a filter that is set for each call is not safe in threads.
-warnings.filterwarnings("ignore", category=rasterio.errors.NotGeoreferencedWarning, module=__name__)
 
 
 @dataclass(frozen=True)
@@ -139,10 +133,6 @@ def find_files(source: Any, suffixes: tuple[str, ...]) -> list[str]:
     return sorted(system.unstrip_protocol(one) if is_url(path) else one for one in found)
 
 
-def file_system(path: str) -> tuple[Any, str]:
-    return (filesystem(path), path) if path.startswith("s3://") else fsspec.core.url_to_fs(path)
-
-
 def suffix(path: str) -> str:
     return PurePosixPath(label(path)).suffix.lower()
 
@@ -187,15 +177,22 @@ def open_bands(path: str, crs: Any = None) -> list[Band]:
     return bands
 
 
-def only_band(source: Any, crs: Any = None) -> Band:
-    """The one band of a mask, a map of classes or dates, or a terrain model."""
+def only_band(source: Any, crs: Any = None, like: Any = None) -> Band:
+    """The one band of a mask, a map of classes or dates, or a terrain model. `like` may lend its CRS."""
     paths = find_files(source, RASTER_SUFFIXES)
     bands = open_bands(paths[0], crs)
     if len(paths) > 1 or len(bands) > 1:
         raise InputError(
             f"{label(paths[0])} is not the only band or file. Save the layer as a raster of its own."
         )
-    if bands[0].grid.crs is None:
+    own = bands[0].grid
+    if own.crs is None and like is not None:
+        grid = grid_of(like)[0]
+        if own.shape == grid.shape and own.transform.almost_equals(
+            grid.transform, abs(grid.transform.a) / 1e3
+        ):
+            return replace(bands[0], grid=grid)
+    if own.crs is None:
         raise InputError(f"{label(paths[0])} has no CRS. Assign one in a GIS, or with `gdal_edit -a_srs`.")
     return bands[0]
 
@@ -212,18 +209,6 @@ def _grid(path: str, shape: tuple[int, int], transform: Any, crs: Any, count: in
     return grid if known else GeoBox(shape, transform, None)
 
 
-@contextmanager
-def _open(path: str) -> Iterator[Any]:
-    options = {"GDAL_HTTP_CONNECTTIMEOUT": "30", "GDAL_HTTP_TIMEOUT": "300"} if is_url(path) else {}
-    if path.startswith("s3://") and (endpoint := s3_endpoint()):
-        parts = urlsplit(endpoint)
-        https = "YES" if parts.scheme == "https" else "NO"
-        options.update(AWS_S3_ENDPOINT=parts.netloc, AWS_HTTPS=https, AWS_VIRTUAL_HOSTING="FALSE")
-    target = re.sub("^(?=https?://)", "/vsicurl/", re.sub("^s3://", "/vsis3/", path))
-    with rasterio.Env(**options), rasterio.DatasetReader(target, sharing=False) as file:
-        yield file
-
-
 @lru_cache(maxsize=32)
 def shared_crs(text: str) -> CRS:
     """One object for all bands, since each searches the EPSG database once, and slowly for Homolosine."""
@@ -231,7 +216,7 @@ def shared_crs(text: str) -> CRS:
 
 
 def _gdal_bands(path: str, crs: Any, digest: str) -> Iterator[Band]:
-    with _open(path) as file:
+    with open_raster(gdal_path(path), pixels_only=False) as file:
         placed = None if file.transform.is_identity and not file.crs else file.transform
         grid = _grid(path, file.shape, placed, crs or (file.crs and file.crs.to_wkt()), file.count)
         for number, name, unit, dtype in zip(file.indexes, file.descriptions, file.units, file.dtypes):
@@ -243,7 +228,7 @@ def _gdal_bands(path: str, crs: Any, digest: str) -> Iterator[Band]:
 
 
 def _read(path: str, number: int, rows: slice, columns: slice) -> Array:
-    with explained(path, "a raster"), _open(path) as file:
+    with explained(path, "a raster"), open_raster(gdal_path(path), pixels_only=True) as file:
         window = (rows.start, rows.stop), (columns.start, columns.stop)
         values = file.read(number, window=window, masked=True).astype(float).filled(np.nan)
         scale, offset = file.scales[number - 1], file.offsets[number - 1]
@@ -253,7 +238,7 @@ def _read(path: str, number: int, rows: slice, columns: slice) -> Array:
 def _variables(path: str, crs: Any, digest: str) -> Iterator[Band]:
     options: dict[str, Any] = {"decode_coords": "all", "decode_timedelta": False, "cache": False}
     if suffix(path) == ".zarr":
-        cube = xr.open_dataset(path, engine="zarr", consolidated=False, **options)
+        cube = xr.open_dataset(path, engine="zarr", consolidated=False, **options, **zarr_options(path))
     else:
         local = fsspec.open_local(f"simplecache::{path}") if is_url(path) else path
         cube = xr.open_dataset(local, engine="netcdf4", **options)

@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 
 from rasterda.errors import InputError, require, suggest
-from rasterda.readers.bands import explained, file_system, find_files, fingerprint, suffix
+from rasterda.readers.bands import explained, find_files, fingerprint, suffix
 from rasterda.readers.tables import Table, column_name
-from rasterda.readers.text import is_url, label, read_start, read_text
+from rasterda.readers.text import file_system, is_url, label, read_start, read_text
 
 VECTOR_SUFFIXES = (".gpkg", ".shp", ".geojson", ".kml", ".kmz", ".fgb")
 MAX_FIELDS = 2_000_000
@@ -48,7 +48,9 @@ def open_fields(
         raise InputError("The list of field boundaries is empty. Name a file.")
     source = label(paths[0] if isinstance(path, list | tuple) else path)
     notes: list[str] = []
-    parts = [_fields_of(one, _read(one, layer, crs, notes), name, date_order, notes) for one in paths]
+    tables = [_read(one, layer, crs, notes) for one in paths]
+    notes += _several_crops(tables, source)
+    parts = [_fields_of(one, table, name, date_order, notes) for one, table in zip(paths, tables)]
     with explained(source, "field boundaries"):
         fields = pd.concat([part.to_crs(parts[0].crs) for part in parts], ignore_index=True)
         fields = _make_distinct(fields, source, notes)
@@ -60,6 +62,19 @@ def open_fields(
     files = [file for one in paths for file in _with_sidecars(one)]
     fields.attrs = {"source": source, "notes": notes, "fingerprint": fingerprint(files)}
     return fields
+
+
+def _several_crops(tables: list[Any], source: str) -> list[str]:
+    """A farm's map of fields often holds all its crops."""
+    columns = [table[name] for table in tables for name in table.columns if str(name).lower() == "crop"]
+    crops = sorted(
+        {str(cell).strip().lower() for column in columns for cell in column.dropna().unique()} - {""}
+    )
+    if len(crops) < 2:
+        return []
+    return [
+        f"{source} names {len(crops)} crops ({', '.join(crops[:5])}), and all its fields are run as one crop."
+    ]
 
 
 def _with_sidecars(path: str) -> list[str]:
@@ -238,7 +253,7 @@ def _make_distinct(fields: Any, source: str, notes: list[str]) -> Any:
 
 def _shrink(fields: Any, metres: float, source: str, notes: list[str]) -> Any:
     # In UTM, since a unit of the file's own CRS may be a degree, a foot or a stretched metre.
-    shrunk = fields.geometry.to_crs(fields.estimate_utm_crs()).buffer(-metres, resolution=4)
+    shrunk = fields.geometry.to_crs(fields.estimate_utm_crs()).buffer(-metres, 4)
     if shrunk.is_empty.all():
         raise InputError(f"{source}: a `buffer` of {metres:g} m leaves nothing of any field. Lower it.")
     if lost := fields["field"][shrunk.is_empty].tolist():

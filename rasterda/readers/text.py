@@ -5,8 +5,10 @@ import os
 import re
 import unicodedata
 from pathlib import Path
+from typing import Any
 
 from rasterda.errors import InputError, redact
+from rasterda.readers.scenes.storage import filesystem
 
 Source = str | os.PathLike[str]
 
@@ -30,14 +32,20 @@ def label(path: Source) -> str:
     return redact(os.fspath(path))
 
 
+def file_system(path: str) -> tuple[Any, str]:
+    """The file system of a path or URL, and the path within it. All readers reach S3 with the same settings."""
+    from fsspec.core import url_to_fs
+
+    return (filesystem(path), path) if path.startswith("s3://") else url_to_fs(path)
+
+
 def read_start(path: Source, size: int) -> bytes:
     """At most the first `size` bytes."""
     name = label(path)
     try:
         if is_url(path):
-            import fsspec
-
-            with fsspec.open(os.fspath(path), "rb") as remote:
+            system, inner = file_system(os.fspath(path))
+            with system.open(inner, "rb") as remote:
                 return bytes(remote.read(size))
         local = Path(path).expanduser()
         if local.exists() and not local.is_file():

@@ -5,6 +5,7 @@ import rasterio
 import xarray as xr
 from odc.geo.geobox import GeoBox
 from odc.geo.xr import xr_coords
+from rasterio.session import DummySession
 
 AREA = GeoBox.from_bbox((476000, 5254000, 477000, 5254800), "EPSG:32632", resolution=10)
 
@@ -25,9 +26,13 @@ def write_raster(path, values, grid=AREA, dtype="int16", names=(), **profile):
     values = np.broadcast_to(values, (max(len(names), 1), *grid.shape))
     path.parent.mkdir(parents=True, exist_ok=True)
     profile = {"crs": str(grid.crs), "transform": grid.transform} | profile
-    with rasterio.open(
-        path, "w", "GTiff", grid.width, grid.height, len(values), dtype=dtype, **profile
-    ) as file:
+    # With AWS keys set, rasterio would start a boto3 session for each file.
+    with (
+        rasterio.Env(session=DummySession()),
+        rasterio.open(
+            path, "w", "GTiff", grid.width, grid.height, len(values), dtype=dtype, **profile
+        ) as file,
+    ):
         file.write(values.astype(dtype))
         if names:
             file.descriptions = names

@@ -149,7 +149,7 @@ def test_masks_that_cover_part_nothing_or_are_polygons(tmp_path):
     with pytest.raises(InputError, match="does not reach"):
         open_mask(path, cube(AREA.translate_pix(0, 500)))
     with pytest.raises(InputError, match="no CRS"):
-        open_mask(write_raster(tmp_path / "lost.tif", 1, crs=None), cube())
+        open_mask(write_raster(tmp_path / "lost.tif", 1, AREA.pad(2), crs=None), cube())
     farm().to_file(tmp_path / "farm.gpkg")
     assert open_mask(tmp_path / "farm.gpkg", cube()).sum() == 1000
 

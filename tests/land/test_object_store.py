@@ -1,7 +1,3 @@
-import subprocess
-import sys
-
-import fsspec
 import pytest
 import xarray as xr
 
@@ -16,32 +12,13 @@ from tests.land.files import cube, write, write_raster
 from tests.land.test_areas import farm
 from tests.land.test_plots import PLOTS
 from tests.land.test_soil_readers import TABLE, soilgrids
-
-SERVER = """
-import sys
-from moto.server import ThreadedMotoServer
-server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-server.start()
-print(server.get_host_and_port()[1], flush=True)
-sys.stdin.read()
-"""
+from tests.writers.bucket import loopback_bucket
 
 
 @pytest.fixture
-def store(monkeypatch):
-    """In a process of its own, since GDAL holds the GIL while it waits for an answer."""
-    pytest.importorskip("moto")
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen([sys.executable, "-c", SERVER], **pipes) as server:
-        endpoint = f"http://127.0.0.1:{int(server.stdout.readline())}"
-        monkeypatch.setenv("AWS_ENDPOINT_URL", endpoint)
-        stores = fsspec.get_filesystem_class("s3")
-        stores.clear_instance_cache()
-        system = stores(endpoint_url=endpoint)
-        system.mkdir("land")
-        yield system
-        stores.clear_instance_cache()
-        server.terminate()
+def store():
+    with loopback_bucket("land") as files:
+        yield files
 
 
 def test_every_reader_takes_s3_paths(tmp_path, store):

@@ -13,8 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rasterda.errors import InputError
+from rasterda.readers import gdal
 from rasterda.readers.cubes import open_observations
-from rasterda.readers.scenes import names, rasters, safe, storage
+from rasterda.readers.scenes import names, safe, storage
 from rasterda.readers.sentinel2 import open_sentinel2
 from tests.scenes.synthetic import LEFT, SEASON, item, lattice, product_xml, record, uniform, write
 
@@ -65,7 +66,7 @@ def test_a_bad_block_costs_only_itself(tmp_path):
 
 
 def test_a_read_that_fails_once_is_retried(tmp_path, monkeypatch):
-    cube, failed, opener = open_sentinel2(SEASON.stacks(tmp_path)), set(), rasters.DatasetReader
+    cube, failed, opener = open_sentinel2(SEASON.stacks(tmp_path)), set(), gdal.DatasetReader
 
     def flaky(path, **options):
         if path not in failed:
@@ -73,7 +74,7 @@ def test_a_read_that_fails_once_is_retried(tmp_path, monkeypatch):
             raise OSError("stale file handle")
         return opener(path, **options)
 
-    monkeypatch.setattr(rasters, "DatasetReader", flaky)
+    monkeypatch.setattr(gdal, "DatasetReader", flaky)
     SEASON.check(cube)
     assert len(failed) == 4
 

@@ -12,6 +12,7 @@ from rasterda.errors import InputError
 from rasterda.readers.scenes import signing, storage
 from rasterda.readers.sentinel2 import open_sentinel2
 from tests.scenes.synthetic import SEASON
+from tests.writers.bucket import loopback_bucket
 
 SEARCH = {"bounds": (8.5, 47.3, 8.6, 47.5), "start": "2022-03-01", "end": "2022-08-01"}
 SECRET = "sig=TOPSECRET"
@@ -139,18 +140,12 @@ def test_no_signature_reaches_a_message_a_log_an_attribute_or_a_key(server, capl
     assert "TOPSECRET" not in repr(shown) + caplog.text
 
 
-def test_scenes_and_cubes_in_s3(tmp_path, monkeypatch):
-    moto = pytest.importorskip("moto.server")
-    server = moto.ThreadedMotoServer(ip_address="127.0.0.1", port=0, verbose=False)
-    server.start()
-    try:
-        monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{server.get_host_and_port()[1]}")
+def test_scenes_and_cubes_in_s3(tmp_path):
+    with loopback_bucket("imagery") as store:
         SEASON.stacks(tmp_path / "stacks")
         SEASON.safe(tmp_path / "zips", "tif", zipped=True)
         SEASON.cube().to_zarr(tmp_path / "cube.zarr", zarr_format=2)
         SEASON.cube().to_netcdf(tmp_path / "cube.nc")
-        store = storage.filesystem("s3://")
-        store.mkdir("imagery")
         store.put(f"{tmp_path}/", "imagery/farm/", recursive=True)
         for source in ("stacks/", "stacks/*.tif", "zips", "cube.zarr", "cube.nc"):
             cube = open_sentinel2(f"s3://imagery/farm/{source}")
@@ -158,5 +153,3 @@ def test_scenes_and_cubes_in_s3(tmp_path, monkeypatch):
             assert "dummy" not in repr(cube.attrs)
         with pytest.raises(InputError, match="s3://imagery/absent"):
             open_sentinel2("s3://imagery/absent")
-    finally:
-        server.stop()

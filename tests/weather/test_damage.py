@@ -17,6 +17,7 @@ from rasterda.forcing.weather import WeatherSource
 from rasterda.readers.meteo import files
 from rasterda.readers.weather import open_weather
 from tests.weather import seasons
+from tests.writers.bucket import loopback_bucket
 
 DAYS = seasons.season("2020-02-25", "2020-03-02")
 JUNK = [
@@ -124,16 +125,8 @@ def test_what_is_no_weather_file_is_named(content, message, tmp_path):
         open_weather(tmp_path / "weather")
 
 
-def test_weather_is_read_from_an_object_store(tmp_path, monkeypatch):
-    s3fs = pytest.importorskip("s3fs")
-    server = pytest.importorskip("moto.server").ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    try:
-        monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{server.get_host_and_port()[1]}")
-        monkeypatch.setenv("AWS_ENDPOINT_URL_S3", f"http://127.0.0.1:{server.get_host_and_port()[1]}")
-        s3fs.S3FileSystem.clear_instance_cache()
-        store = s3fs.S3FileSystem()
-        store.mkdir("weather-test")
+def test_weather_is_read_from_an_object_store(tmp_path):
+    with loopback_bucket("weather-test") as store:
         for write in (seasons.cabo, seasons.era5_zip_named_nc, seasons.cf_zarr):
             folder = tmp_path / write.__name__
             folder.mkdir()
@@ -142,6 +135,3 @@ def test_weather_is_read_from_an_object_store(tmp_path, monkeypatch):
             xr.testing.assert_equal(open_weather(f"s3://weather-test/{name}"), open_weather(tmp_path / name))
         with pytest.raises(InputError, match="s3://weather-test/none.csv does not exist"):
             open_weather("s3://weather-test/none.csv")
-    finally:
-        s3fs.S3FileSystem.clear_instance_cache()
-        server.stop()

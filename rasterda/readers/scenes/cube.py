@@ -254,8 +254,7 @@ def _open(entry: Entry) -> xr.Dataset:
         options: dict[str, Any] = {"mask_and_scale": False, "decode_timedelta": False, "cache": False}
         if entry.is_store:
             store = entry.path
-            if store.startswith("s3://"):
-                options["storage_options"] = storage.filesystem(store).storage_options
+            options |= storage.zarr_options(store)
             consolidated = None if store.startswith("http") else False
             return xr.open_dataset(store, engine="zarr", consolidated=consolidated, **options)
         if not storage.is_remote(entry.path):

@@ -3,21 +3,18 @@
 import functools
 import logging
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
 import numpy as np
 import rasterio
 from rasterio.enums import MaskFlags
-from rasterio.errors import NotGeoreferencedWarning
 from rasterio.io import DatasetReader
-from rasterio.session import DummySession
 
 from rasterda.errors import InputError
+from rasterda.readers.gdal import gdal_path, open_raster
 from rasterda.readers.scenes import storage
 from rasterda.readers.scenes.scene import MAX_SIDE, Raster, crs_name
 from rasterda.readers.scenes.signing import signed
@@ -35,8 +32,6 @@ def _hide_keys_in_log(record: logging.LogRecord) -> bool:
 
 for _logger in ("rasterio._env", "rasterio._err", "rasterio._base", "rasterio._io", "rasterio.env"):
     logging.getLogger(_logger).addFilter(_hide_keys_in_log)
-# The readers say so themselves, and a filter that is set for each call is not safe in threads.
-warnings.filterwarnings("ignore", category=NotGeoreferencedWarning, module=r"rasterda\.readers\.scenes")
 
 
 def location(entry: storage.Entry) -> str:
@@ -44,9 +39,7 @@ def location(entry: storage.Entry) -> str:
 
 
 def _gdal_path(path: str, renew: bool = False) -> str:
-    if path.startswith("s3://"):
-        return "/vsis3/" + path.removeprefix("s3://")
-    return "/vsicurl/" + signed(path, renew) if path.startswith(("http://", "https://")) else path
+    return gdal_path(signed(path, renew) if path.startswith(("http://", "https://")) else path)
 
 
 @contextmanager
@@ -57,19 +50,9 @@ def _opened(path: str, attempt: int, header: bool = False) -> Iterator[DatasetRe
         "GDAL_DISABLE_READDIR_ON_OPEN": "TRUE" if header and not remote else "EMPTY_DIR",
         "GDAL_NUM_THREADS": "1",  # dask owns the cores
     }
-    if not header:
-        options["GTIFF_SRS_SOURCE"] = "EPSG"  # pixels need no CRS: take the quickest
-    if remote:
-        options.update(GDAL_HTTP_CONNECTTIMEOUT=30, GDAL_HTTP_TIMEOUT=300)
-        if attempt or header:  # GDAL remembers failures, and files that have since changed
-            options["CPL_VSIL_CURL_NON_CACHED"] = "/vsis3/:/vsicurl/"
-    if "/vsis3/" in target and (endpoint := storage.s3_endpoint()):
-        parts = urlsplit(endpoint)
-        https = "YES" if parts.scheme == "https" else "NO"
-        options.update(AWS_S3_ENDPOINT=parts.netloc, AWS_HTTPS=https, AWS_VIRTUAL_HOSTING="FALSE")
-    # GDAL finds its own credentials; left to itself, rasterio would start a boto3 session for each read.
-    environment = rasterio.Env(session=DummySession(), **options)
-    with environment, DatasetReader(target, driver=_DRIVERS, sharing=False) as file:
+    if remote and (attempt or header):  # GDAL remembers failures, and files that have since changed
+        options["CPL_VSIL_CURL_NON_CACHED"] = "/vsis3/:/vsicurl/"
+    with open_raster(target, pixels_only=not header, drivers=_DRIVERS, **options) as file:
         yield file
 
 

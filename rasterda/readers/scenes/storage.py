@@ -72,6 +72,11 @@ def filesystem(path: str) -> Any:
     return fsspec.filesystem("s3", anon=anonymous, endpoint_url=s3_endpoint(), use_listings_cache=False)
 
 
+def zarr_options(path: str) -> dict[str, Any]:
+    """What xarray needs to reach a store as the other readers do."""
+    return {"storage_options": filesystem(path).storage_options} if path.startswith("s3://") else {}
+
+
 def open_binary(path: str) -> IO[bytes]:
     return filesystem(path).open(path, "rb") if is_remote(path) else Path(path).open("rb")
 

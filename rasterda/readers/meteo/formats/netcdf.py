@@ -15,6 +15,7 @@ from rasterda.readers.meteo.names import Meaning, height_in, recognise
 from rasterda.readers.meteo.record import NotWeather, Options, Record, make_series, too_many_values
 from rasterda.readers.meteo.stamps import DAY, is_sub_daily
 from rasterda.readers.meteo.units import QUANTITIES, parse_unit
+from rasterda.readers.scenes.storage import zarr_options
 from rasterda.readers.text import is_url
 
 _ERA5_TOTALS = ("tp", "ssrd", "total_precipitation", "surface_solar_radiation_downwards")
@@ -36,7 +37,9 @@ def read(file: File, options: Options) -> Record:
 
 def _open(file: File) -> xr.Dataset:
     if file.zarr:
-        return xr.open_dataset(str(file.path), engine="zarr", decode_timedelta=False)
+        return xr.open_dataset(
+            str(file.path), engine="zarr", decode_timedelta=False, **zarr_options(str(file.path))
+        )
     if file.path is not None and not is_url(file.path):
         path = Path(file.path).expanduser()
         if file.read(3) != b"CDF":
