@@ -51,6 +51,14 @@ class Prior:
 
 
 @dataclass(frozen=True)
+class AmendedPrior:
+    """A named prior, which differs by crop, with these entries over it."""
+
+    name: str
+    entries: Mapping[str, Prior]
+
+
+@dataclass(frozen=True)
 class CropFile:
     """Parameter values from a file. A table is a flat sequence x1, y1, x2, y2, ..."""
 

@@ -13,7 +13,7 @@ from rasterda.engine.sites import Sites
 from rasterda.ensemble.sampling import quantile
 from rasterda.errors import InputError, refuse, suggest
 from rasterda.models.contract import Model
-from rasterda.priors import Prior
+from rasterda.priors import AmendedPrior, Prior
 from rasterda.site import Array, Site
 from rasterda.variables import Flag
 
@@ -54,7 +54,11 @@ def groups(key: Array) -> Iterator[Array]:
         yield from np.split(order, np.flatnonzero(np.diff(key[order])) + 1)
 
 
-def resolved_prior(model: Model, prior: Mapping[str, Prior] | str | None) -> Mapping[str, Prior]:
+def resolved_prior(
+    model: Model, prior: Mapping[str, Prior] | AmendedPrior | str | None
+) -> Mapping[str, Prior]:
+    if isinstance(prior, AmendedPrior):
+        return {**model.prior(prior.name), **prior.entries}
     if prior is None or isinstance(prior, str):
         return model.prior(prior or "default")
     if not isinstance(prior, Mapping) or not all(isinstance(its, Prior) for its in prior.values()):

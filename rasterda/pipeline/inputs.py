@@ -12,6 +12,7 @@ from rasterda.engine.combine import combined
 from rasterda.errors import InputError
 from rasterda.pipeline import sources, units
 from rasterda.pipeline.problems import Problems
+from rasterda.priors import AmendedPrior
 from rasterda.readers import areas, plots
 from rasterda.runfile import Settings
 
@@ -56,12 +57,12 @@ class Inputs:
         """Each distinct model."""
         return distinct(self.model)
 
-    def prior(self) -> str | dict[str, Any]:
+    def prior(self) -> str | dict[str, Any] | AmendedPrior:
         """The prior's name, or that prior with the run file's own entries over it."""
         name, own = self.settings.assimilation.prior, self.settings.prior
         named = [model.prior(name) for model in self.models]
         if own and any(other != named[0] for other in named):
-            raise InputError("[prior] tables suit one crop, and the plots have several. Run each on its own.")
+            return AmendedPrior(name, own)
         return named[0] | own if own and named else name
 
     def arguments(self) -> dict[str, Any]:
@@ -104,7 +105,7 @@ def open_inputs(settings: Settings, problems: Problems | None = None) -> Inputs:
             inputs.management = plots.open_management(crop.management, **crop.spelling)
     if crop.stages:
         with found:
-            inputs.stages = plots.open_stages(crop.stages, **crop.spelling)
+            inputs.stages = plots.open_stages(crop.stages, crop=_crop_names(inputs), **crop.spelling)
     further: list[xr.Dataset] = []
     with found:
         extent, sowings = _search_limits(inputs)
@@ -112,6 +113,7 @@ def open_inputs(settings: Settings, problems: Problems | None = None) -> Inputs:
         inputs.observed = sources.observations(settings, extent, sowings, further)
     for table in (inputs.polygons, inputs.plots, inputs.management, inputs.stages):
         inputs.notes += getattr(table, "attrs", {}).get("notes", [])
+    _match_names(inputs)
     (_open_plots if area.plots else _open_area)(inputs, found)
     if further and not found:
         with found:
@@ -121,6 +123,38 @@ def open_inputs(settings: Settings, problems: Problems | None = None) -> Inputs:
     if problems is None:
         found.refuse(settings.path)
     return inputs
+
+
+def _crop_names(inputs: Inputs) -> str | dict[str, str]:
+    """The built-in crop of the run, or of each plot."""
+
+    def built_in(name: str | None) -> str:
+        try:
+            return str(sources.model(inputs.settings, name, inputs.settings.crop.production).crop)
+        except InputError:
+            return ""  # reported when the model itself is opened
+
+    name = inputs.settings.crop.name
+    if inputs.plots is None:
+        return built_in(name)
+    crops = {own: built_in(own or name) for own in set(inputs.plots["crop"])}
+    return {plot: crops[own] for plot, own in inputs.plots["crop"].items()}
+
+
+def _match_names(inputs: Inputs) -> None:
+    """Let every table spell a plot or field as its own list does."""
+    if inputs.plots is None and inputs.polygons is None:
+        return
+    known = list(inputs.polygons["field"] if inputs.plots is None else inputs.plots.index)
+    for table in (inputs.management, inputs.stages):
+        if table is not None:
+            table["plot"] = pd.Series(units.respelt(list(table["plot"]), known), table.index, object)
+    if inputs.observed is not None and not inputs.by_pixel:
+        names = units.respelt(list(inputs.observed["plot"].values), known)
+        observed = inputs.observed.assign_coords(plot=np.array(names, object))
+        inputs.observed = (
+            observed.groupby("plot").mean(keep_attrs=True) if len(set(names)) < len(names) else observed
+        )
 
 
 def _search_limits(inputs: Inputs) -> tuple[sources.Bounds | None, list[dt.date]]:
@@ -254,13 +288,17 @@ def _open_plots(inputs: Inputs, found: Problems) -> None:
     inputs.sowing = {
         p: pd.Timestamp(d).date() for p, d in column("sowing", crop.sowing).items() if isinstance(d, dt.date)
     }
-    for name, lacking in (
-        ("crop", [plot for plot, (name, _) in crops.items() if not name and not crop.file]),
-        ("sowing", [plot for plot in table.index if plot not in inputs.sowing]),
-        ("weather_file", [plot for plot, path in files.items() if not path]),
+    for name, setting, lacking in (
+        (
+            "crop",
+            "`name` in [crop]",
+            [plot for plot, (name, _) in crops.items() if not name and not crop.file],
+        ),
+        ("sowing", "`sowing` in [crop]", [plot for plot in table.index if plot not in inputs.sowing]),
+        ("weather_file", "`path` in [weather]", [plot for plot, path in files.items() if not path]),
     ):
         if lacking:
-            found.add(f"{source}: plot {lacking[0]} has no {name}. Fill in that column.")
+            found.add(f"{source}: plot {lacking[0]} has no {name}. Give it one, or set {setting} for all.")
             return
     inputs.model = opened(crops, lambda key: sources.model(settings, *key))
     inputs.weather = opened(

@@ -11,6 +11,7 @@ import xarray as xr
 from pyproj import Transformer
 
 from rasterda.errors import InputError, suggest
+from rasterda.lookup import apply
 from rasterda.site import Array
 
 FIELD_NOTE = "Each field is one unit, observed as its mean on the dates when at least half of it is clear."
@@ -25,6 +26,19 @@ def counted(names: Sequence[object], noun: str) -> str:
     """As in "4 plots (A, B, C, ...)"."""
     shown = ", ".join(map(str, names[:3])) + (", ..." if len(names) > 3 else "")
     return f"{len(names)} {noun}{'' if len(names) == 1 else 's'} ({shown})"
+
+
+def respelt(names: Sequence[Any], known: Sequence[str]) -> list[Any]:
+    """Names as `known` spells them, where only letter case, spaces or a spreadsheet's ".0" differ."""
+
+    def plain(name: str) -> str:
+        return re.sub(r"^(\d+)\.0$", r"\1", " ".join(name.casefold().split()))
+
+    alike: dict[str, list[str]] = {}
+    for name in known:
+        alike.setdefault(plain(name), []).append(name)
+    found = [alike.get(plain(name), []) if isinstance(name, str) else [] for name in names]
+    return [match[0] if len(match) == 1 else name for name, match in zip(names, found)]
 
 
 def bounds_of(places: pd.DataFrame) -> tuple[float, ...] | None:
@@ -77,7 +91,7 @@ def sample(raster: Any, places: pd.DataFrame) -> Any:
     """The pixel under each place, along `plot`; missing for a place off the raster."""
     grid = raster.odc.geobox
     to_grid = Transformer.from_crs(4326, grid.crs.wkt, always_xy=True)
-    position = ~grid.affine * to_grid.transform(places["longitude"].values, places["latitude"].values)
+    position = apply(~grid.affine, *to_grid.transform(places["longitude"].values, places["latitude"].values))
     columns, rows = (np.floor(np.nan_to_num(axis, nan=-1, posinf=-1)).astype(int) for axis in position)
     inside = (rows >= 0) & (rows < grid.height) & (columns >= 0) & (columns < grid.width)
     picked = raster.isel(y=xr.Variable("plot", rows * inside), x=xr.Variable("plot", columns * inside))

@@ -78,7 +78,7 @@ def open_mask(
             .drop_attrs(deep=False)
             .assign_attrs({key: fields.attrs[key] for key in ("source", "notes", "fingerprint")})
         )
-    band = only_band(path)
+    band = only_band(path, like=like)
     window = band.window(like)
     seen = np.unique(band.sample(window))
     listed = ", ".join(f"{value:g}" for value in seen[:12]) + (", ..." if seen.size > 12 else "")
@@ -97,7 +97,7 @@ def open_mask(
 
 def open_sowing(path: Source, like: xr.Dataset | xr.DataArray, *, year: int | None = None) -> xr.DataArray:
     """Sowing dates from a raster of YYYYMMDD, YYYYDDD, days since a date, or days of `year`."""
-    band = only_band(path)
+    band = only_band(path, like=like)
     seen = band.sample(band.window(like))
     seen = seen[(seen > 0) & ~np.isin(seen, (32767, 65535))]
     times = like["time"].values.astype("datetime64[D]").ravel() if "time" in like.coords else None
@@ -144,6 +144,8 @@ def _date_coding(band: Band, usual: float, year: int | None, times: Array | None
     """The codings take up ranges of values that do not overlap."""
     if origin := re.match(r"days since (\d{4}-\d\d-\d\d)", band.unit):
         return partial(_days_since, np.datetime64(origin[1]), 0, 100_000), origin[0]
+    if usual > 1e7 and band.dtype == np.float32:
+        return _rounded_year_month_day, "YYYYMMDD, which float32 holds only to within a day"
     if usual > 1e7:
         return _year_month_day, "YYYYMMDD"
     if usual > 1e6:
@@ -192,6 +194,13 @@ def _year_month_day(values: Array) -> Array:
     return _dates(
         dates, valid & (month_number >= 1) & (month_number <= 12) & (dates.astype(month.dtype) == month)
     )
+
+
+def _rounded_year_month_day(values: Array) -> Array:
+    """float32 has only the even numbers here, so the 1st may have become the 0th, and the 31st the 32nd."""
+    dates = _year_month_day(values)
+    with np.errstate(invalid="ignore"):
+        return np.where(np.isnat(dates), _year_month_day(values + np.where(values % 100, -1, 1)), dates)
 
 
 def _year_and_day(values: Array) -> Array:

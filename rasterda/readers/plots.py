@@ -1,6 +1,8 @@
 """The tables of field plots: where they are, what was measured, what was done, and growth stages."""
 
 import re
+from collections.abc import Mapping
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from rasterda.errors import InputError, refuse, suggest
+from rasterda.readers.amounts import read_amounts
 from rasterda.readers.soil_table import numbers
 from rasterda.readers.soil_units import spelt
 from rasterda.readers.tables import Table, column_name, read_table
@@ -18,12 +21,20 @@ from rasterda.variables import CROP, STAGES, describe, split_layer
 
 MAX_VALUES = 200_000_000  # dates x plots x variables
 EVENTS = ("irrigation", "nitrogen")
-MAX_AMOUNT = 1000.0  # mm or kg N/ha in one event
 IRRIGATION_RECORDS = ("recorded", "irrigated_amounts_unknown", "unknown")
 # Sowing, emergence, then Tewes et al. (2020), table A2. Linear in between.
 BBCH_STAGES = {0: -0.1, 9: 0.0, 21: 0.2, 30: 0.5, 65: 1.0, 89: 2.0}
+# Maize does not tiller, and its grain is full at the black layer. The stages in between are our estimates.
+BBCH_STAGES_OF_MAIZE = {0: -0.1, 9: 0.0, 19: 0.5, 30: 0.5, 51: 0.85, 65: 1.0, 75: 1.4, 87: 2.0}
 
-_REQUIRED = ("plot", "crop", "latitude", "sowing", "weather_file", "soil_file")
+_FROM_SETTINGS = ("crop", "sowing", "weather_file", "soil_file")  # a run file may give these for all plots
+_OTHER_NAMES = {
+    "plot": ("plot_id", "plot_name", "plot_no", "plotid"),
+    "field": ("field_id", "field_name"),
+    "latitude": ("lat", "latitude_deg"),
+    "longitude": ("lon", "long", "lng", "longitude_deg"),
+    "sowing": ("sowing_date", "sown", "planting", "planting_date"),
+}
 _DATE_COLUMNS = ("anthesis", "maturity", "harvest", "initial_water_date")
 _TEXT_COLUMNS = ("treatment", "cultivar", "variety", "site", "field", "name")
 # For each of the project's units, the endings that a column may have and their factors.
@@ -65,25 +76,29 @@ def open_plots(
     path: Source, *, date_order: str | None = None, encoding: str | None = None, decimal: str | None = None
 ) -> pd.DataFrame:
     """A row for each plot. File columns become paths, taken from the table's own folder."""
-    table = _read(path, _REQUIRED, date_order=date_order, encoding=encoding, decimal=decimal)
-    table.require(*_REQUIRED)
+    expect = ("latitude", *_FROM_SETTINGS)
+    table = _read(path, expect, date_order=date_order, encoding=encoding, decimal=decimal)
+    table.require("plot", "latitude", *_misspelt(table))
+    for name in _FROM_SETTINGS:
+        if name not in table:
+            table.replace(name, [""] * len(table))
     _require_rows(table)
     names = pd.Index(table.text("plot", required=True), name="plot")
     if names.has_duplicates:
         row = int(names.duplicated().argmax())
         raise InputError(f"{table.where(row)}: plot '{names[row]}' is there twice. Give each its own name.")
-    longitude, elevation = table.find("longitude", "lon"), table.find("elevation_m", "elevation")
+    longitude, elevation = table.find("longitude"), table.find("elevation_m", "elevation")
     east = _within(table, longitude, -180, 360)
     columns: dict[str, Any] = {
-        "crop": [_crop(path, cell) for cell in table.text("crop", required=True)],
+        "crop": _objects([_crop(path, cell) or None for cell in table.text("crop")], names),
         "latitude": _within(table, "latitude", -90, 90, required=True),
         "longitude": np.where(east > 180, east - 360, east),
         "elevation": _within(table, elevation, -500, 9000),
-        "sowing": _dates(table, "sowing"),
-        "weather_file": [_beside(path, cell) for cell in table.text("weather_file", required=True)],
-        "soil_file": _objects(
-            [_beside(path, cell) if cell else None for cell in table.text("soil_file")], names
-        ),
+        "sowing": table.dates("sowing").astype("datetime64[ns]"),
+        **{
+            name: _objects([_beside(path, cell) if cell else None for cell in table.text(name)], names)
+            for name in ("weather_file", "soil_file")
+        },
         "irrigation_record": ["recorded"] * len(table),
     }
     if "irrigation_record" in table:
@@ -128,20 +143,29 @@ def open_management(
     """Irrigation (mm) and nitrogen (kg N/ha) by date. A `plot` of None stands for all."""
     needed = ("date", "event", "amount")
     table = _read(path, needed, date_order=date_order, encoding=encoding, decimal=decimal)
-    table.require(*needed)
+    table.require("date", "event")
+    events = _words(table, "event", EVENTS)
     columns = {
         "plot": _owners(table),
         "date": _dates(table, "date"),
-        "event": _words(table, "event", EVENTS),
-        "amount": _within(table, "amount", 0, MAX_AMOUNT, required=True),
+        "event": events,
+        "amount": read_amounts(table, events),
     }
     return _frame(table, columns)
 
 
 def open_stages(
-    path: Source, *, date_order: str | None = None, encoding: str | None = None, decimal: str | None = None
+    path: Source,
+    *,
+    crop: str | Mapping[str, str] = "wheat",
+    date_order: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
 ) -> pd.DataFrame:
-    """Development stages on the 0-1-2 scale, by date, from `dvs`, `bbch` or `stage` (a number or a word)."""
+    """Development stages on the 0-1-2 scale, by date, from `dvs`, `bbch` or `stage` (a number or a word).
+
+    `crop` is a crop's name, or each plot's: the BBCH codes of maize differ from those of small grains.
+    """
     table = _read(
         path, ("date", "dvs", "bbch", "stage"), date_order=date_order, encoding=encoding, decimal=decimal
     )
@@ -157,7 +181,7 @@ def open_stages(
         given = named if words else _within(table, "stage", -0.1, 2, hint="Call the column bbch if it is.")
         stage = np.where(np.isnan(stage), given, stage)
     if "bbch" in table:
-        converted = np.interp(_within(table, "bbch", 0, 99), list(BBCH_STAGES), list(BBCH_STAGES.values()))
+        converted = _from_bbch(table, crop)
         stage = np.where(np.isnan(stage), converted, stage)
     frame = _frame(table, {"plot": _owners(table), "date": _dates(table, "date"), "stage": stage})
     frame = frame.dropna(subset="stage").sort_values(["date", "stage"], kind="stable")
@@ -172,8 +196,36 @@ def open_stages(
     return frame.reset_index(drop=True)
 
 
+def _from_bbch(table: Table, crop: str | Mapping[str, str]) -> Array:
+    codes = _within(table, "bbch", 0, 99)
+    crops = {} if isinstance(crop, str) else {plot.casefold(): name for plot, name in crop.items()}
+    kinds = {"maize" in name for name in ([crop] if isinstance(crop, str) else crops.values())}
+    owners = _owners(table)
+    if len(kinds) > 1 and (owners.isna() & np.isfinite(codes)).any():
+        raise InputError(
+            f"{table.source}: BBCH codes differ by crop, and there are several. Name each row's plot."
+        )
+    maize = [kinds == {True} or "maize" in crops.get(str(plot).casefold(), "") for plot in owners]
+    stages = (np.interp(codes, list(of), list(of.values())) for of in (BBCH_STAGES_OF_MAIZE, BBCH_STAGES))
+    return np.where(maize, *stages)
+
+
 def _read(path: Source, expect: tuple[str, ...], **options: Any) -> Table:
-    return read_table(path, expect=("plot", "field", *expect), **options)
+    table = read_table(path, expect=("plot", "field", *expect), **options)
+    for name, others in _OTHER_NAMES.items():
+        table.alias(name, *others)
+    return table
+
+
+def _misspelt(table: Table) -> list[str]:
+    """The absent columns that another resembles: the settings must not stand in for those unnoticed."""
+    for name in ("weather", "soil"):
+        if name in table and any(re.search(r"\.[A-Za-z]\w*$", cell) for cell in table.cells(name)):
+            table.alias(f"{name}_file", name)
+    spare = [name for name in table.columns if name not in _FROM_SETTINGS]
+    return [
+        name for name in _FROM_SETTINGS if name not in table and get_close_matches(name, spare, cutoff=0.8)
+    ]
 
 
 def _require_rows(table: Table) -> None:

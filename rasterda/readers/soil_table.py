@@ -1,5 +1,6 @@
 """Soil profiles from a table with a row for each layer."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -37,6 +38,7 @@ def read_profiles(
     table = read_table(path, expect=_EXPECTED, **options)
     if not len(table):
         raise InputError(f"{table.source} has no layers. Add a row for each.")
+    _split_depth_ranges(table)
     columns = _property_columns(table)
     top, bottom = _depth(table, "top"), _depth(table, "bottom")
     found = {
@@ -54,6 +56,8 @@ def read_profiles(
     order = np.lexsort((top, classes))
     profiles = {}
     for rows in np.split(order, np.flatnonzero(np.diff(classes[order])) + 1):
+        # 0-30 and then 31-60 count whole centimetres.
+        top[rows[1:]] -= top[rows[1:]] - bottom[rows[:-1]] == 1
         _check_depths(table, rows, top, bottom)
         profiles[float(classes[rows[0]])] = {name: layers[rows] for name, layers in values.items()}
     return profiles, table.notes
@@ -73,7 +77,7 @@ def _property_columns(table: Table) -> dict[str, tuple[str, str, str | None]]:
         text = spelt(header)
         word = max((w for w in WORDS if text == w or text.startswith(w + "_")), key=len, default=None)
         if word is None:
-            if not column.startswith(("top", "bottom", "layer", *_CLASS_COLUMNS)):
+            if not column.startswith(("top", "bottom", "depth", "layer", *_CLASS_COLUMNS)):
                 unused.append(header)
             continue
         name, rest = WORDS[word], text[len(word) + 1 :].removeprefix("content").strip("_")
@@ -96,6 +100,17 @@ def _property_columns(table: Table) -> dict[str, tuple[str, str, str | None]]:
             hint = suggest(pair[1], unused[:20]) if unused else "Add it, or give clay and silt."
             raise InputError(f"{table.source}: no column '{pair[1]}'. {hint}")
     return columns
+
+
+def _split_depth_ranges(table: Table) -> None:
+    """A laboratory's sheet has one column of depths, such as 0-30."""
+    for unit in _DEPTH_UNITS:
+        if f"depth{unit}" in table and not any(name.startswith(("top", "bottom")) for name in table.columns):
+            cells = table.text(f"depth{unit}")
+            spans = [re.fullmatch(r"([\d.,]+) ?(?:[-–]|to) ?([\d.,]+) ?(cm)?", cell) for cell in cells]
+            if all(span and (unit in ("", "_cm") or not span[3]) for span in spans):
+                table.replace(f"top{unit}", [span[1] for span in spans if span])
+                table.replace(f"bottom{unit}", [span[2] for span in spans if span])
 
 
 def _depth(table: Table, end: str) -> Array:

@@ -18,7 +18,7 @@ _HEADER_WITHIN = 200  # rows
 _GARBLED = re.compile(r"[^\x00-\x7f]{3}")  # Western languages hardly have three accents in a row
 _UNIT = re.compile(
     r"((deg(rees?)?|o)?_?(c|f|k|celsius|fahrenheit|kelvin)|deg(rees?)?|[mck]?m|ha|[mk]?g|t|[mk]?j|k?wh?|"
-    r"s|sec|min|h|hours?|d|days?|[hk]?pa|mbar|pct|in|inch|mph|knots|n|vol)\d?|\d"
+    r"s|sec|min|h|hours?|d|days?|[hk]?pa|mbar|pct|in|inch|mph|knots|n|vol|l|lb|ac|acre|or|and|per)\d?|\d"
 )
 _ISO = re.compile(r"(1[7-9]|2[01])\d\d-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?")
 
@@ -75,6 +75,19 @@ class Table:
     def find(self, *names: str) -> str | None:
         """The first of these columns that the table has."""
         return next((column_name(name) for name in names if name in self), None)
+
+    def alias(self, name: str, *others: str) -> None:
+        """If the table lacks this column, the first of the others that it has goes by this name."""
+        if name not in self and (other := self.find(*others)):
+            self.headers = {name if key == other else key: text for key, text in self.headers.items()}
+            self._cells[name] = self._cells.pop(other)
+            if other in self._doubled:
+                self._doubled.add(name)
+
+    def replace(self, name: str, cells: Sequence[str]) -> None:
+        """Add a column, or give one other cells."""
+        self.headers.setdefault(name, name)
+        self._cells[name] = list(cells)
 
     def require(self, *names: str) -> None:
         """Refuse the table, naming every one of these columns that it lacks."""

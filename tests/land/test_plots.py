@@ -83,14 +83,17 @@ def test_stages_in_each_scale(tmp_path, column):
     [
         (open_plots, PLOTS + PLOTS.splitlines()[1], "line 3: plot '007' is there twice"),
         (open_plots, PLOTS.replace("47.5", "147.5"), "line 2, column 'latitude'"),
-        (open_plots, PLOTS.replace("sowing", "sown").replace("crop", "c"), "2 problems"),
+        (open_plots, PLOTS.replace("sowing", "sowng").replace("crop", "crops"), "2 problems"),
         (open_plots, PLOTS.replace("2021-10-15", "03/04/2022"), "date_order"),
         (open_observation_table, "plot,date,biomass\na,2022-05-01,8000", "biomass_kg_ha"),
         (open_observation_table, "plot,date,colour\na,2022-05-01,8", "no column of measurements"),
-        (open_observation_table, "plot_id,date,lai\na,2022-05-01,2", "rename"),
+        (open_observation_table, "plot_code,date,lai\na,2022-05-01,2", "rename"),
         (open_management, "date,event,amount\n2022-05-01,irigation,5", "Did you mean 'irrigation'"),
         (open_management, "date,event,amount\n2022-05-01,irrigation,-5", "outside"),
         (open_management, "plots,date,event,amount\na,2022-05-01,irrigation,5", "rename"),
+        (open_management, "date,event,amount,unit\n2022-05-01,irrigation,5,hours", "no unit of irrigation"),
+        (open_management, "date,event,amount_gal\n2022-05-01,irrigation,5", "no unit of irrigation"),
+        (open_management, "date,event,amount\n2022-05-01,nitrogen,5 mm", "no unit of nitrogen"),
         (open_stages, "date,stage\n2022-05-01,30", "bbch"),
         (open_stages, "date,bbch\n2022-05-01,39\n2022-06-01,30", "line 3: the stage is below"),
     ],
@@ -98,3 +101,25 @@ def test_stages_in_each_scale(tmp_path, column):
 def test_refusals(tmp_path, reader, text, message):
     with pytest.raises(InputError, match=message):
         reader(write(tmp_path / "table.csv", text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,event,amount\nyyyy-mm-dd,,mm or kg N/ha\n{},25.4\n{},60",
+        "date,event,amount\n-,-,mm\n{},25.4\n{},60",
+        "date,event,Amount (inch; kg N ha-1)\n{},1\n{},60",
+        "date,event,amount,unit\n{},2.54,cm\n{},6,g N/m²",
+        "date,event,amount\n{},254 m3/ha\n{},60kgN/ha",
+    ],
+)
+def test_amounts_in_the_unit_that_the_table_gives(tmp_path, text):
+    path = write(tmp_path / "m.csv", text.format("2022-05-01,irrigation", "2022-03-01,nitrogen"))
+    assert open_management(path).amount.tolist() == pytest.approx([25.4, 60])
+
+
+def test_bbch_by_crop(tmp_path):
+    path = write(tmp_path / "s.csv", "plot,date,bbch\na,2022-08-01,87\nb,2022-08-02,87\n")
+    assert open_stages(path, crop="maize").stage.tolist() == [2, 2]
+    stages = open_stages(path, crop={"a": "maize", "b": "barley"}).stage
+    assert stages.tolist() == pytest.approx([2, 1 + 22 / 24])

@@ -69,12 +69,24 @@ def check_together(
         wet = daily["rain"][daily["rain"] > 0]
         if wet.min() < wet.max() < 0.25:
             raise wrong_unit("rain", f"no day has over {wet.max():.3g} mm", "m")
+        _refuse_running_total(daily["rain"], series["rain"])
     if "vapour_pressure" in series and "tmax" in daily:
         excess = daily["vapour_pressure"] / vapour_pressure_at(daily["tmax"])
         if (excess > 3).sum() > (excess <= 3).sum():
             raise wrong_unit("vapour_pressure", "the air holds far more water than it can", "hPa")
     if "wind" in series and (daily["wind"] > 12).sum() > max((daily["wind"] <= 12).sum(), 30):
         raise wrong_unit("wind", "most days have a gale", "km/h")
+
+
+def _refuse_running_total(rain: Array, series: Series) -> None:
+    """A gauge's total since the month or the year began. No real rain is this heavy and hardly ever lessens."""
+    steps = np.diff(rain, axis=0)
+    rises, falls = (steps > 0).sum(), (steps < 0).sum()
+    if rises >= 10 and falls <= rises / 3 and np.median(rain[np.isfinite(rain)]) > 15:
+        raise InputError(
+            f"{series.origin} hardly ever falls from one day to the next, as a running total does. "
+            "Give each day's own rain."
+        )
 
 
 def _likely_units(series: Series, values: Array) -> list[str]:

@@ -22,14 +22,15 @@ _QUANTITIES = {
     "temperature_air_2m_max_day_time",
     "temperature": "temperature air_temperature temp tair t_air tas t2m 2t temperature_2m",
     "radiation": "radiation global_radiation solar_radiation shortwave_radiation shortwave_radiation_sum "
-    "solar_radiation_flux srad radn irrad rad rs rsds ssrd qq swdown sw_down ghi allsky_sfc_sw_dwn "
+    "globalstrahlung solar_radiation_flux srad radn irrad rad rs rsds ssrd qq swdown sw_down ghi allsky_sfc_sw_dwn "
     "surface_solar_radiation_downwards_sum surface_solar_radiation_downwards_hourly "
     "surface_solar_radiation_downwards surface_downwelling_shortwave_flux_in_air "
     "surface_downwelling_shortwave_flux integral_wrt_time_of_surface_downwelling_shortwave_flux_in_air",
     "sunshine": "sunshine sunshine_duration duration_of_sunshine sunh sund",
     "rain": "precipitation precipitation_sum precipitation_flux precipitation_amount prectotcorr prectot "
     "precip prec prcp pr rr tp total_precipitation_sum total_precipitation_hourly total_precipitation "
-    "lwe_thickness_of_precipitation_amount lwe_precipitation_rate rain rainfall rain_sum rainfall_amount",
+    "lwe_thickness_of_precipitation_amount lwe_precipitation_rate rain rainfall rain_sum rainfall_amount "
+    "niederschlag pluie precipitacion",
     "wind": "wind wind_speed windspeed wind_2m wind_speed_2m ws2m ws sfcwind fg si10 ws10m wind_10m "
     "wind_speed_10m windspeed_10m wind_speed_10m_mean windspeed_10m_mean",
     "wind_u": "u10 10u uas u10m u_component_of_wind_10m eastward_wind",

@@ -13,6 +13,7 @@ from odc.geo.geobox import GeoBox
 from rasterda.errors import InputError
 from rasterda.readers.scenes import grid as grids
 from rasterda.readers.scenes import names
+from rasterda.readers.scenes.quantities import name_in, subject
 from rasterda.readers.scenes.scene import Request, crs_name
 
 AXES = {
@@ -98,6 +99,10 @@ def _times(axis: xr.DataArray, name: str) -> np.ndarray:
 
 def _split_bands(cube: xr.Dataset, request: Request) -> xr.Dataset:
     """A variable for each band. What is known of each date becomes a coordinate."""
+    for key, variable in cube.data_vars.items():
+        # An error may be given once for each date, for each pixel or for all.
+        if (name := name_in(str(key))) and name != subject(name) and set(variable.dims) < {"time", "y", "x"}:
+            cube = cube.assign({key: variable.chunk().broadcast_like(cube[["time", "y", "x"]])})
     cube = cube.set_coords([key for key, variable in cube.data_vars.items() if variable.dims == ("time",)])
     layers = {}
     for key, variable in cube.data_vars.items():

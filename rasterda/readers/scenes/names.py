@@ -26,6 +26,10 @@ _PACKED_DATE = re.compile(rf"(?<!\d){_YEAR}(\d\d)(\d\d){_CLOCK}")
 _SPACED_DATE = re.compile(rf"(?<!\d){_YEAR}[-_./ ](\d\d?)[-_./ ](\d\d?){_CLOCK}")
 _DAY_OF_YEAR = re.compile(rf"(?:doy|(?<![a-z])a){_YEAR}(\d{{3}})(?!\d)", re.IGNORECASE)
 _YEAR_LAST = re.compile(rf"(?<![\dA-Za-z])(\d\d?)([-_.])(\d\d?)\2{_YEAR}(?!\d)")
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_NAMED_MONTH = re.compile(
+    rf"(?<!\d)(\d\d?)[-_ ]?({'|'.join(_MONTHS)})[a-z]{{0,6}}[-_ ]?{_YEAR}(?!\d)", re.IGNORECASE
+)
 _BASELINE = re.compile(r"_N(\d\d)(\d\d)_")
 
 
@@ -62,6 +66,7 @@ def assign_roles(names: Sequence[str], bands: BandNames) -> list[str | None]:
 
 def find_time(text: str, date_order: str | None = None) -> dt.datetime | None:
     """The first date in a name, with its time of day if it has one."""
+    text = _NAMED_MONTH.sub(lambda m: f"{m[3]}-{_MONTHS.index(m[2].lower()) + 1}-{m[1]}", text)
     matches = [*_PACKED_DATE.finditer(text), *_SPACED_DATE.finditer(text)]
     for match in sorted(matches, key=re.Match.start):
         year, month, day, hour, minute, second = (int(part or 0) for part in match.groups())

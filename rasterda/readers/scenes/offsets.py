@@ -67,7 +67,9 @@ class Evidence:
         if not self.sampled or self.dark:
             return False
         has_blue = not np.isnan(self.values[2]).all()
-        return self.greenest[0] >= (_LEAFY if has_blue else _CLOSED_CANOPY) and self.greenest[1] < 0.17
+        greenness, red = self.greenest
+        # Without the offset, leaves must still reflect some red.
+        return greenness >= (_LEAFY if has_blue else _CLOSED_CANOPY) and OFFSET + 0.002 < red < 0.17
 
     def above(self, other: "Evidence") -> tuple[float, float]:
         """By how much red and greenness exceed another scene's, on the same pixels if they share any."""

@@ -1,0 +1,128 @@
+"""Inputs as people make them by hand, each beside the value that was meant."""
+
+import geopandas
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+import xarray as xr
+
+from rasterda import open_observations, open_sentinel2, open_soil, open_weather, runfile
+from rasterda.errors import InputError
+from rasterda.pipeline.inputs import open_inputs
+from rasterda.pipeline.results import estimate
+from rasterda.readers.areas import open_mask, open_sowing
+from rasterda.readers.scenes.names import find_time
+from tests.land.files import AREA, cube, write, write_raster
+
+DAYS = pd.date_range("2021-10-01", "2022-12-31", name="date")
+WEATHER = pd.DataFrame({"tmin_c": 10, "tmax_c": 22, "radiation_mj_m2": 15, "rain_mm": 2.0}, DAYS)
+WHEAT = '[weather]\npath = "w.csv"\n[crop]\nname = "winter_wheat"\nsowing = 2021-10-15\n'
+PLOTS = '[observations]\ntable = "o.csv"\n[area]\nplots = "p.csv"\n' + WHEAT
+
+
+def inputs_of(folder, settings, **tables):
+    WEATHER.to_csv(folder / "w.csv")
+    for name, text in tables.items():
+        write(folder / f"{name}.csv", text)
+    return open_inputs(runfile.load(write(folder / "run.toml", settings)))
+
+
+@pytest.mark.parametrize(
+    "plots",
+    [
+        "Plot ID,Lat,Sowing date\nNorth,48,\n2,48,2021-11-01",
+        "plot,crop,latitude,sowing,weather_file,soil_file\nNorth,,48,,,\n2,,48,2021-11-01,,",
+    ],
+)
+def test_the_sections_fill_what_the_plots_leave_out_and_names_match_however_spelt(tmp_path, plots):
+    inputs = inputs_of(
+        tmp_path,
+        PLOTS + 'management = "m.csv"',
+        p=plots,
+        o="plot,date,lai\nnorth,2022-04-01,1\nNorth,2022-05-01,2\n2.0,2022-05-01,3",
+        m="plot,date,event,amount\nNORTH,2022-04-01,irrigation,20\n,2022-04-02,irrigation,9",
+    )
+    assert {plot: str(day) for plot, day in inputs.sowing.items()} == {
+        "North": "2021-10-15",
+        "2": "2021-11-01",
+    }
+    assert [model.crop for model in inputs.models] == ["winter_wheat"]
+    np.testing.assert_array_equal(inputs.observed.lai.transpose("plot", "time"), [[1, 2], [np.nan, 3]])
+    assert inputs.management["plot"].tolist() == ["North", None]
+
+
+def test_a_prior_and_bbch_codes_hold_for_each_crop_of_the_plots(tmp_path):
+    settings = PLOTS + 'stages = "s.csv"\n[prior.SPAN]\ndistribution = "normal"\nsd = 3'
+    header, rows = "plot,crop,latitude,sowing\n", {"a": "a,,48,\n", "b": "b,maize,48,2022-04-01\n"}
+    tables = {
+        "o": "plot,date,lai\na,2022-04-01,2\nb,2022-06-01,2",
+        "s": "plot,date,bbch\na,2022-04-20,51\nb,2022-06-20,51",
+    }
+    both = inputs_of(tmp_path, settings, p=header + "".join(rows.values()), **tables)
+    assert both.stages.stage.tolist() == pytest.approx([0.8, 0.85])
+    yields = estimate(both).grain_yield.compute()
+    for plot, row in rows.items():
+        alone = estimate(inputs_of(tmp_path, settings, p=header + row, **tables))
+        assert alone.grain_yield.values[0] == yields.sel(plot=plot) > 0
+
+
+def test_fields_of_several_crops_are_pointed_out(tmp_path):
+    cube().to_netcdf(tmp_path / "lai.nc")
+    outlines = [shapely.box(476000 + x, 5254000, 476100 + x, 5254100) for x in (0, 200)]
+    geopandas.GeoDataFrame({"Crop": ["wheat", "maize"]}, geometry=outlines, crs=32632).to_file(
+        tmp_path / "f.gpkg"
+    )
+    inputs = inputs_of(tmp_path, '[observations]\nlai = "lai.nc"\n[area]\nfields = "f.gpkg"\n' + WHEAT)
+    assert any("2 crops (maize, wheat)" in note for note in inputs.notes)
+
+
+def test_a_mask_on_the_scenes_own_grid_needs_no_crs(tmp_path):
+    crop = np.arange(AREA.width) < 30
+    assert (open_mask(write_raster(tmp_path / "m.tif", crop, crs=None), cube()).values == crop).all()
+    with pytest.raises(InputError, match="no CRS"):
+        open_mask(write_raster(tmp_path / "m.tif", 1, AREA.pad(1), crs=None), cube())
+
+
+def test_sowing_dates_rounded_by_float32_are_within_a_day(tmp_path):
+    days = pd.date_range("2021-09-25", periods=AREA.width)
+    path = write_raster(tmp_path / "s.tif", days.strftime("%Y%m%d").astype(int).values, dtype="float32")
+    sowing = open_sowing(path, cube())
+    assert (abs(sowing.values - days.values) <= np.timedelta64(1, "D")).all()
+    assert "within a day" in sowing.notes[0]
+
+
+def test_a_laboratory_sheet_of_soil(tmp_path):
+    soil = open_soil(write(tmp_path / "s.csv", "Depth (cm),LL,DUL\n0-30,.1,.3\n31 - 90,.12,.28"))
+    assert (soil.top.values.tolist(), soil.bottom.values.tolist()) == ([0, 30], [30, 90])
+    assert soil.wilting_point.values.tolist() == [0.1, 0.12]
+
+
+@pytest.mark.parametrize("period", ["M", "Y"])
+def test_a_gauges_running_total_is_not_taken_for_daily_rain(tmp_path, period):
+    rain = pd.Series(6.0 * (np.arange(len(DAYS)) % 3 == 0), DAYS)
+    WEATHER.assign(rain_mm=rain.groupby(DAYS.to_period(period)).cumsum()).to_csv(tmp_path / "w.csv")
+    with pytest.raises(InputError, match="running total"):
+        open_weather(tmp_path / "w.csv")
+
+
+def test_a_misspelt_weather_column_is_pointed_out(tmp_path):
+    WEATHER.rename(columns={"radiation_mj_m2": "radiaton_mj_m2"}).to_csv(tmp_path / "w.csv")
+    assert "'radiaton_mj_m2' is not used" in open_weather(tmp_path / "w.csv").notes[0]
+
+
+def test_an_offset_that_would_leave_no_red_is_not_taken():
+    bands = xr.Dataset({"B04": cube().lai + 0.1, "B08": cube().lai + 0.5})
+    np.testing.assert_allclose(open_sentinel2(bands).red, 0.1)
+
+
+@pytest.mark.parametrize("sd", [0.3, ("time", np.linspace(0.1, 0.6, 6))])
+def test_an_sd_for_the_whole_cube_or_for_each_date(tmp_path, sd):
+    given = cube().assign(lai_sd=sd)
+    given.to_netcdf(tmp_path / "lai.nc")
+    np.testing.assert_allclose(open_observations(tmp_path / "lai.nc").lai_sd, given.lai + given.lai_sd, 1e-6)
+
+
+@pytest.mark.parametrize("name", ["s2_04May2022.tif", "4 may 2022.tif", "04-MAY-2022_B04.tif"])
+def test_a_month_by_its_name(name):
+    assert find_time(name) == pd.Timestamp("2022-05-04")
