@@ -110,7 +110,9 @@ class Sites:
         if not (seen := records.stages_between(span.sowing, span.sowing)):
             return site
         days, stages = zip(*((int((date - span.first).astype(int)), stage) for date, stage in seen))
-        return replace(site, stage=prescribed_stages(self.model.kind, site, np.array(days), np.array(stages)))
+        model = self.model
+        stage = prescribed_stages(model.kind, site, np.array(days), np.array(stages), model.by_day_length)
+        return replace(site, stage=stage)
 
     def require_whole_season(self, site: Site) -> None:
         """Refuse weather that stops well before the crop can be ripe."""

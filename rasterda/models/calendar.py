@@ -60,18 +60,24 @@ def day_reached(rate: Array, start: float, amount: float) -> float:
     return max(start, float(np.interp(np.interp(start, days, total) + amount, total, days)))
 
 
-def _small_grain_season(earliness: float, site: Site) -> Season:
-    to_anthesis, autumn_weight, to_maturity = (
-        float(np.interp(abs(site.latitude), _LATITUDES, row))
-        for row in (_TO_ANTHESIS, _AUTUMN_WEIGHT, _TO_MATURITY)
-    )
-    warmth, hours = site.weather.tmean.clip(0.0, 30.0).mean(axis=0), site.weather.photoperiod
+def _long_days(site: Site) -> Array:
+    """What each day's warmth counts towards the anthesis of a small grain."""
+    hours = site.weather.photoperiod
+    autumn_weight = np.interp(abs(site.latitude), _LATITUDES, _AUTUMN_WEIGHT)
     long_days = ((hours - 8.0) / 8.3).clip(0.0, 1.0)
     shortening = np.append(hours[1:] < hours[:-1], False)
     shortening[: site.sowing] = True
     long_days[np.logical_and.accumulate(shortening)] *= autumn_weight  # from sowing to the first midwinter
+    return long_days
+
+
+def _small_grain_season(earliness: float, site: Site) -> Season:
+    to_anthesis, to_maturity = (
+        float(np.interp(abs(site.latitude), _LATITUDES, row)) for row in (_TO_ANTHESIS, _TO_MATURITY)
+    )
+    warmth = site.weather.tmean.clip(0.0, 30.0).mean(axis=0)
     emergence = day_reached(warmth, site.sowing, _TO_EMERGENCE)
-    anthesis = day_reached(warmth * long_days, emergence, earliness * to_anthesis)
+    anthesis = day_reached(warmth * _long_days(site), emergence, earliness * to_anthesis)
     return Season(emergence, anthesis, day_reached(warmth, anthesis, earliness * to_maturity))
 
 
@@ -98,10 +104,16 @@ def expected_season(kind: str, site: Site) -> Season:
     return _maize_season(site) if kind == "maize" else _small_grain_season(_EARLINESS[kind], site)
 
 
-def prescribed_stages(kind: str | None, site: Site, days: Array, stages: Array) -> Array:
-    """The stage at the start of each day: through the given ones, in thermal time, and as expected beyond them."""
+def prescribed_stages(
+    kind: str | None, site: Site, days: Array, stages: Array, by_day_length: bool = True
+) -> Array:
+    """The stage at the start of each day: through the given ones, at the crop's usual pace, and as expected beyond."""
     season = expected_season(kind or "spring_wheat", site)
-    warmth = _running_total(np.maximum(site.weather.tmean - (8.0 if kind == "maize" else 0.0), 0.1))
+    pace = np.maximum(site.weather.tmean - (8.0 if kind == "maize" else 0.0), 0.1)
+    # By warmth alone, winter wheat would be a third of the way to anthesis before spring.
+    if by_day_length and kind not in ("maize", None):
+        pace = pace * np.maximum(_long_days(site), 0.02)
+    warmth = _running_total(pace)
 
     def thermal(at: Array | list[float]) -> Array:
         return np.interp(at, np.arange(len(warmth)), warmth)

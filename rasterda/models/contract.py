@@ -97,6 +97,7 @@ class Model(ABC):
     layered: ClassVar[Sequence[str]] = ()  # readable and writable by layer, as in `soil_water_2`
     ignored: ClassVar[Sequence[str]] = ()  # keys of crop files that are no mistake, but have no effect
     setups: ClassVar[Mapping[str, Setup]] = {}
+    by_day_length: ClassVar[bool] = True  # its small grains wait for long days, so prescribed stages do too
     warm_up: int = 0  # days of soil before sowing
     seconds_a_season: ClassVar[float] = 5e-6  # of one run, roughly: it sizes the chunks
 

@@ -81,6 +81,16 @@ def test_stages_reach_their_own_plot_and_come_back_as_days_of_the_year(owner):
     assert run(PLOTS.sel(plot=2), stages=stages).grain_yield == maps.grain_yield.sel(plot=2)
 
 
+@pytest.mark.parametrize("model", [rda.Wofost, rda.Lintul5, rda.Safy, rda.Apsim])
+def test_prescribing_a_models_own_dates_leaves_its_crop_alone(model):
+    options = {"sowing": SOWN, "layers": ["anthesis", "maturity", "peak_lai"], "times": "none"}
+    own = rda.simulate(model(), WEATHER, **options)
+    dates = [np.datetime64(SOWN) + int(own[stage]) for stage in ("anthesis", "maturity")]
+    held = rda.simulate(model(), WEATHER, stages=table(date=dates, stage=[1, 2]), **options)
+    for name in ("grain_yield", "peak_lai"):
+        assert held[name].item() == pytest.approx(own[name].item(), rel=0.06)
+
+
 def test_plots_without_nitrogen_records_are_said_to_be_unfertilised():
     maps = run(PLOTS, management=table(plot=[1], date="2022-03-10", event="nitrogen", amount=120))
     assert any("no nitrogen to 2 plots" in note for note in maps.notes)

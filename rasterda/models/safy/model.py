@@ -75,6 +75,7 @@ class Safy(LaneModel):
     """SAFY with a soil water balance, for potential or water-limited production."""
 
     name = "safy"
+    by_day_length = False
     parameters = PARAMETERS
     crops = CROPS
     ignored = IGNORED
