@@ -126,3 +126,20 @@ def test_an_sd_for_the_whole_cube_or_for_each_date(tmp_path, sd):
 @pytest.mark.parametrize("name", ["s2_04May2022.tif", "4 may 2022.tif", "04-MAY-2022_B04.tif"])
 def test_a_month_by_its_name(name):
     assert find_time(name) == pd.Timestamp("2022-05-04")
+
+
+def test_era5_as_earth_engine_writes_it(tmp_path):
+    header = "date,temperature_2m_min,temperature_2m_max,total_precipitation_sum,surface_solar_radiation_downwards_sum"
+    rows = [f"2022-05-0{day},283.15,295.15,0.002,1.5E7" for day in (1, 2, 3)]
+    weather = open_weather(write(tmp_path / "w.csv", "\n".join([header, *rows])))
+    meant = {"tmin": 10, "tmax": 22, "rain": 2, "radiation": 15}
+    assert {name: float(weather[name][1]) for name in meant} == pytest.approx(meant, abs=1e-4)
+    converted = [row.replace("283.15,295.15,0.002,1.5E7", "10,22,2,15") for row in rows]
+    xr.testing.assert_allclose(
+        open_weather(write(tmp_path / "w.csv", "\n".join([header, *converted]))), weather
+    )
+
+
+def test_a_trace_of_rain(tmp_path):
+    text = "date,tmin_c,tmax_c,rain_mm\n2022-05-01,5,15,T\n2022-05-02,5,15,1.5"
+    assert open_weather(write(tmp_path / "w.csv", text)).rain.values.tolist() == [0, 1.5]

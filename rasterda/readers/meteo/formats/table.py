@@ -1,5 +1,6 @@
 """The project's weather table, or any table through `columns` and `units`. Other text formats build on it."""
 
+import re
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 
@@ -14,6 +15,11 @@ from rasterda.readers.sheets import Row
 from rasterda.readers.spellings import readings
 from rasterda.readers.tables import Table, column_name, make_table
 from rasterda.site import Array
+
+_ERA5_UNITS = dict.fromkeys(("tmin", "tmax", "temperature", "dew_point"), "K") | {
+    "rain": "m",
+    "radiation": "J/m2",
+}
 
 
 def expected(options: Options) -> list[str]:
@@ -78,7 +84,10 @@ def to_record(
     ):
         # A daily mean adds nothing, so a fault in it should not stop the run.
         meanings = [entry for entry in meanings if entry[1].quantity != "temperature" or options.columns]
+    for column in (column for column, meaning in meanings if meaning.quantity == "rain"):
+        _traces_as_dry(table, column)
     raw = {column: table.numbers(column) for column, _ in meanings}
+    meanings = _in_units_of_era5(table, meanings, raw)
     undated = np.isnat(times)
     for values in raw.values():
         values[values == missing] = np.nan
@@ -104,6 +113,28 @@ def to_record(
     clock = stamps - stamps.astype("datetime64[D]")
     record.stamp_ends_step = is_sub_daily(stamps) and not clock[-1] and clock[0] == stamps[1] - stamps[0]
     return record
+
+
+def _traces_as_dry(table: Table, column: str) -> None:
+    cells = table.cells(column)
+    if traces := {cell for cell in set(cells) if cell.lower() in ("t", "tr", "trace")}:
+        table.replace(column, ["0" if cell in traces else cell for cell in cells])
+        table.note(f"{table.source}: a trace of rain was read as 0 mm.")
+
+
+def _in_units_of_era5(
+    table: Table, meanings: list[tuple[str, Meaning]], raw: Mapping[str, Array]
+) -> list[tuple[str, Meaning]]:
+    """Earth Engine and pandas write no units. ERA5's name for rain, beside Kelvin, shows that none was changed."""
+    bare = {meaning.quantity: column for column, meaning in meanings if meaning.unit is None}
+    warmth = raw.get(bare.get("tmax") or bare.get("temperature") or "", np.empty(0))
+    in_kelvin = (warmth > 200).sum() > (warmth <= 200).sum()
+    if not (in_kelvin and re.fullmatch("tp|total_precipitation.*", bare.get("rain", ""))):
+        return meanings
+    table.note(
+        f"{table.source} states no units, and was read in those of ERA5: K, m and J/m2; `units` sets others."
+    )
+    return [(column, m._replace(unit=m.unit or _ERA5_UNITS.get(m.quantity))) for column, m in meanings]
 
 
 def _identify(
