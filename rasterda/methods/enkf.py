@@ -23,6 +23,7 @@ from rasterda.variables import split_layer
 # With fewer, much of a parameter's covariance with the observation is chance, and its update is damped in
 # proportion. Parameters that the user lists get the full update.
 MEMBERS_A_PARAMETER = 10
+_ON_LAI: Errors = {"lai": "10%"}
 
 
 @equation
@@ -109,7 +110,7 @@ class EnKF(Sequential):
     parameters: tuple[str, ...] | Literal["prior"] = Field(
         "prior", description="to update; 'prior' is all varied"
     )
-    model_error: Errors = Field({"lai": "10%"}, description="added to the states before each update")
+    model_error: Errors = Field(_ON_LAI, description="added to the states before each update")
     inflation: float = Field(1.0, ge=1, le=100, description="factor on the forecast's covariance")
 
     @field_validator("states", "parameters", mode="before")

@@ -89,7 +89,9 @@ class Sequential(Method):
     ) -> Array:
         misfit = np.zeros(observed.pixels, np.float32)
         seen = np.flatnonzero(~np.isnan(observed.values).all(axis=1))
-        by_day = {day: list(rows) for day, rows in groupby(seen, lambda row: observed.probes[row].day)}
+        by_day = {
+            day: list(rows) for day, rows in groupby(seen.tolist(), lambda row: observed.probes[row].day)
+        }
         asked = {day: list(rows) for day, rows in groupby(range(len(wanted)), lambda row: wanted[row].day)}
         for day in sorted(by_day.keys() | asked.keys()):
             runs.advance(day)
