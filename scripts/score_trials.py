@@ -1,13 +1,12 @@
 """Print the tables of docs/accuracy.md. The reference data are read in place, from RASTERDA_REFERENCE."""
 
 import argparse
-import os
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from papers.reference_data import SWISS_SOWING
 from scoring.forecast import forecasts
-from scoring.swiss import SOWING, Swiss
+from scoring.swiss import Swiss
 from scoring.trials import Trials, scores
 
 import rasterda as rda
@@ -54,7 +53,7 @@ def score_swiss(swiss: Swiss, model: str, methods: list[str]) -> None:
     fit = rda.fit_retrieval(swiss.points)
     print(f"LAI RMSE at the same {len(fit.samples)} points: the blend {fit.published_rmse:.2f}; ", end="")
     print(f"less its bias {fit.corrected_rmse:.2f}; refitted with each farm left out {fit.rmse:.2f}")
-    print("Extinction without each farm:", {farm: swiss.extinction(farm) for farm in (*SOWING, None)})
+    print("Extinction without each farm:", {farm: swiss.extinction(farm) for farm in (*SWISS_SOWING, None)})
 
 
 def main() -> None:
@@ -63,14 +62,8 @@ def main() -> None:
     parser.add_argument("--method", nargs="+", default=list(METHODS), choices=list(METHODS))
     parser.add_argument("--part", nargs="+", default=PARTS, choices=PARTS)
     chosen = parser.parse_args()
-    reference = Path(os.environ.get("RASTERDA_REFERENCE", Path(__file__).parents[2] / "shared" / "reference"))
-    if not (reference / "trials").is_dir():
-        parser.error(
-            f"{reference} has no trials/. Set RASTERDA_REFERENCE to the folder of the reference data."
-        )
-
-    trials = Trials(reference) if {"plots", "refit"} & set(chosen.part) else None
-    swiss = Swiss(reference) if {"swiss", "forecast"} & set(chosen.part) else None
+    trials = Trials() if {"plots", "refit"} & set(chosen.part) else None
+    swiss = Swiss() if {"swiss", "forecast"} & set(chosen.part) else None
     for model in MODELS if "all" in chosen.model else chosen.model:
         if trials and "plots" in chosen.part:
             score_plots(trials, model, chosen.method)

@@ -86,6 +86,10 @@ def swiss_scenes(farm: str) -> xr.Dataset:
     return rda.open_sentinel2(reference(f"swiss_wheat_2022/s2/{farm}")).compute()
 
 
+def swiss_field(farm: str, field: str) -> geopandas.GeoDataFrame:
+    return rda.open_fields(reference(f"swiss_wheat_2022/fields/{farm}/{field}.shp"))
+
+
 def swiss_lai() -> pd.DataFrame:
     """Measured green LAI, by `site` (the farm), `field`, `date`, and `x` and `y` in the scenes' CRS."""
     read = geopandas.read_file(reference("swiss_wheat_2022/in_situ/in-situ_glai.gpkg")).to_crs(32632)

@@ -1,44 +1,28 @@
 """Scores on the Swiss wheat fields: Sentinel-2 scenes, one weather station, the default loam and sowing dates."""
 
-from pathlib import Path
-
-import geopandas
 import numpy as np
 import pandas as pd
 import xarray as xr
+from papers.reference_data import SWISS_SOWING, swiss_field, swiss_lai, swiss_scenes, swiss_weather
 
 import rasterda as rda
 from rasterda.methods.base import Method
-from rasterda.readers.areas import open_fields, rasterise_fields
 from rasterda.retrieval.fit import with_reflectance
 from rasterda.variables import Flag
 
-SOWING = {
-    "Strickhof": {"Bramenwies": "2021-10-31", "Hohrueti": "2021-10-31", "Fluegenrain": "2021-10-27"},
-    "SwissFutureFarm": {"Altkloster": "2021-10-11", "Ruetteli": "2021-10-18"},
-    "Arenenberg": {"Broatefaeld": "2021-10-15"},
-    "Witzwil": {"Parzelle35": "2021-10-18"},
-}
-FIELDS = [(farm, field) for farm, fields in SOWING.items() for field in fields]
+FIELDS = [(farm, field) for farm, fields in SWISS_SOWING.items() for field in fields]
 MAX_DAYS = 2  # between a measurement and its clear pixel
 EXTINCTIONS = (0.2, 0.21, 0.22, 0.23, 0.24, 0.25, 0.26, 0.27)
 
 
 class Swiss:
-    def __init__(self, reference: Path) -> None:
-        folder = reference / "swiss_wheat_2022"
-        self.weather = rda.open_weather(folder / "weather" / "weather.csv")
-        self.scenes = {farm: rda.open_sentinel2(folder / "s2" / farm).compute() for farm in SOWING}
+    def __init__(self) -> None:
+        self.weather, points = swiss_weather(), swiss_lai()
+        self.scenes = {farm: swiss_scenes(farm) for farm in SWISS_SOWING}
         self.inside = {
-            field: rasterise_fields(open_fields(folder / "fields" / farm / f"{field}.shp"), scenes).compute()
-            >= 0
-            for farm, scenes in self.scenes.items()
-            for field in SOWING[farm]
+            field: rda.rasterise_fields(swiss_field(farm, field), self.scenes[farm]).compute() >= 0
+            for farm, field in FIELDS
         }
-        read = geopandas.read_file(folder / "in_situ" / "in-situ_glai.gpkg").to_crs(32632)
-        points = pd.DataFrame({"x": read.geometry.x, "y": read.geometry.y, "lai": read["lai"]})
-        points["site"], points["field"] = read["location"], read["parcel"].str.replace(" ", "")
-        points["date"] = pd.to_datetime(read["date"].astype(str).str[:10])
         matched = [
             with_reflectance(rows, self.scenes[farm], MAX_DAYS) for farm, rows in points.groupby("site")
         ]
@@ -65,7 +49,7 @@ class Swiss:
         points, mask = self.points[self.points["field"] == field], self.inside[field].copy()
         at = {name: xr.DataArray(points[name].to_numpy()) for name in ("x", "y")}
         mask.loc[{name: mask[name].sel({name: at[name]}, method="nearest") for name in at}] = True
-        dates, sowing = points["date"].to_numpy(), SOWING[farm][field]
+        dates, sowing = points["date"].to_numpy(), SWISS_SOWING[farm][field]
         maps = rda.assimilate(
             observed,
             model,

@@ -3,19 +3,17 @@
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
+from papers.reference_data import open_trials
 
 import rasterda as rda
 from rasterda.engine.estimation import Z_95
 from rasterda.methods.base import Method
 from rasterda.models.wofost.priors import GROWTH_LEVEL, HARVEST_INDEX, YIELD_ERROR, group_of
 from rasterda.priors import CropFile
-from rasterda.readers.plots import open_management, open_observation_table, open_plots
 from rasterda.site import Array
 
 GROWTH_LEVELS = np.arange(0.75, 1.26, 0.05).round(2).tolist()
@@ -24,43 +22,19 @@ MakeModel = Callable[..., rda.Model]
 
 
 class Trials:
-    def __init__(self, reference: Path) -> None:
-        plots, observed, management = [], [], []
-        for table in sorted(reference.glob("trials/*/plots.csv")):
-            folder, measured = table.parent, pd.read_csv(table, index_col="plot")
-            plots.append(
-                open_plots(table).assign(
-                    trial=folder.name,
-                    site=folder.name.split("_")[0],
-                    grain=measured["grain_kg_ha"] / 1000,
-                    biomass=measured["biomass_kg_ha"] / 1000,
-                )
-            )
-            observed.append(open_observation_table(folder / "observations.csv")[["lai"]])
-            management.append(open_management(folder / "management.csv"))
-        self.plots, self.management = pd.concat(plots), pd.concat(management)
-        places = {name: ("plot", self.plots[name].to_numpy(float)) for name in ("latitude", "elevation")}
-        self.observed = xr.concat(observed, "plot", join="outer").sel(plot=list(self.plots.index))
-        self.observed = self.observed.assign_coords(places)
-        self.weather = self.plots["weather_file"].map(functools.cache(lambda f: [rda.open_weather(f)]))
-        self.soil = self.plots["soil_file"].map(functools.cache(lambda f: [rda.open_soil(f)]))
+    def __init__(self) -> None:
+        self.data = open_trials()
+        self.plots = self.data.plots
 
     def run(self, make: MakeModel, method: Method, *, nitrogen: bool = True, crops: str = "") -> pd.DataFrame:
         """Estimates beside measurements. `crops` keeps one group, of those a model has."""
         plots = self.plots[self.plots["crop"].map(group_of) == crops] if crops else self.plots
         plots = plots[plots["crop"].isin(list(getattr(make, "crops", plots["crop"])))]
-        watered = plots["irrigation_record"] == "irrigated_amounts_unknown"
-        production, make = watered.map({True: "potential", False: "water-limited"}), functools.cache(make)
-        maps = rda.assimilate(
-            self.observed.sel(plot=list(plots.index)),
-            {name: make(crop, production=production[name]) for name, crop in plots["crop"].items()},
-            {name: self.weather[name][0] for name in plots.index},
-            soil={name: self.soil[name][0] for name in plots.index},
-            sowing=plots["sowing"].to_dict(),
-            management=self.management if nitrogen else self.management.query("event != 'nitrogen'"),
-            method=method,
-            times="none",
-        ).compute()
+        make, given = functools.cache(make), self.data.arguments(plots)
+        if not nitrogen:
+            given["management"] = given["management"].query("event != 'nitrogen'")
+        models = {name: make(plot.crop, production=plot.production) for name, plot in plots.iterrows()}
+        maps = rda.assimilate(model=models, method=method, **given).compute()
         layers = {"estimate": "grain_yield", "estimated_biomass": "biomass", "flag": "flag"}
         layers |= {name: f"grain_yield_{name}" for name in ("sd", "p05", "p95")}
         found = {name: maps[layer].values for name, layer in layers.items()}
@@ -70,7 +44,7 @@ class Trials:
         """Grain on the crop and the logs of peak and summed LAI, with each site left out."""
         terms = []
         for name, crop in self.plots["crop"].items():
-            lai = self.observed["lai"].sel(plot=name).dropna("time")
+            lai = self.data.lai["lai"].sel(plot=name).dropna("time")
             summed = float(lai.integrate("time", datetime_unit="D"))
             terms.append([1, crop == "maize", np.log(float(lai.max())), np.log(summed)])
         x, grain, estimate = np.array(terms), self.plots["grain"].to_numpy(), np.empty(len(terms))

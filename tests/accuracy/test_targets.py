@@ -11,12 +11,12 @@ from scripts.scoring.trials import Trials, scores
 
 @pytest.fixture(scope="module")
 def trials(reference):
-    return Trials(reference)
+    return Trials()
 
 
 @pytest.fixture(scope="module")
 def swiss(reference):
-    return Swiss(reference)
+    return Swiss()
 
 
 @pytest.fixture(scope="module")
