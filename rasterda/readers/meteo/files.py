@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
-from rasterda.errors import InputError, require
+from rasterda.errors import InputError
 from rasterda.readers.scenes.storage import ZARR_MARKERS
 from rasterda.readers.text import MAX_BYTES, Source, file_system, is_url, label, read_bytes, read_start
 
@@ -57,8 +57,6 @@ def _listed(source: str) -> list[tuple[str, bool]]:
         return [(source, source.rstrip("/").endswith(".zarr"))]
     if not is_url(source) and Path(source).expanduser().is_file():
         return [(source, False)]
-    if source.startswith("s3://"):
-        require("s3fs", "s3", "Reading from s3://")
     try:
         system, root = file_system(source)
         tops = [root] if system.exists(root) else sorted(system.glob(root))
