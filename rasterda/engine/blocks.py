@@ -44,12 +44,6 @@ class _Work:
     dated: bool  # the inputs have a last axis of dates
 
 
-def _columns(array: Array, pixels: Array) -> Array:
-    if array.flags.c_contiguous:
-        return array.take(pixels, axis=1)
-    return np.array([row[pixels] for row in array]).reshape(-1, len(pixels))  # `take` would copy the whole
-
-
 def _solve_block(held: Array, *arrays: Array) -> tuple[Array, ...]:
     work: _Work = np.asarray(held).item()
     job, keys, given = work.job, arrays[: work.keys], arrays[work.keys :]
@@ -69,7 +63,7 @@ def _solve_block(held: Array, *arrays: Array) -> tuple[Array, ...]:
         if cell.model is None or cell.site is None:
             results["flag"][0, cell.pixels] = cell.flag
             continue
-        here = [_columns(array, cell.pixels) for array in inputs]
+        here = [np.ascontiguousarray(array[:, cell.pixels]) for array in inputs]
         try:
             solved = job.solve(cell.model, cell.site, here, len(cell.pixels))
         except (ArithmeticError, np.linalg.LinAlgError):

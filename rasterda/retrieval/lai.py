@@ -130,7 +130,7 @@ def _retrieve_block(
     red: Array, nir: Array, method: str, c: Coefficients, corrected: bool
 ) -> tuple[Array, ...]:
     red, nir = np.broadcast_arrays(red, nir)
-    bands = [np.require(band, np.float32, "CW").reshape(1, -1) for band in (red, nir)]
+    bands = [np.require(band, np.float32, ["C", "W"]).reshape(1, -1) for band in (red, nir)]
     layers = [np.empty((1, red.size + WIDTH), np.float32) for _ in range(2 + corrected)]
     settings = _Numbers(*map(np.float32, astuple(c))), (METHODS.index(method), c.published, corrected)
     whole = red.size - red.size % WIDTH

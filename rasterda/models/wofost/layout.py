@@ -1,13 +1,14 @@
 """What WOFOST's kernels read and write, by name."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rasterda.lanes import Lanes, Record, record, table_set
 from rasterda.models.batch import CropState
 from rasterda.models.wofost.parameters import PARAMETERS
 
 if TYPE_CHECKING:
-    Parameters = Tables = Any
+    Parameters: TypeAlias = Any
+    Tables: TypeAlias = Any
 else:
     Parameters = record("Parameters", (p.name for p in PARAMETERS if not p.table))
     Tables = table_set(
