@@ -1,6 +1,7 @@
 """Open everything that a run file names, and report all that is wrong with it at once."""
 
 import datetime as dt
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,7 +15,12 @@ from rasterda.pipeline import sources, units
 from rasterda.pipeline.problems import Problems
 from rasterda.priors import AmendedPrior
 from rasterda.readers import areas, plots
+from rasterda.readers.bands import RASTER_SUFFIXES, find_files
+from rasterda.readers.fields import MissingCrs
 from rasterda.runfile import Settings
+from rasterda.runfile.sections import Area
+
+_BEFORE_SOWING, _AFTER_SOWING = dt.timedelta(120), dt.timedelta(365)
 
 
 @dataclass
@@ -92,8 +98,7 @@ def open_inputs(settings: Settings, problems: Problems | None = None) -> Inputs:
     inputs, area, crop = Inputs(settings), settings.area, settings.crop
     if area.fields:
         with found:
-            options = area.given("name", "layer", "date_order")
-            inputs.polygons = areas.open_fields(area.fields, buffer=area.buffer, **options)
+            inputs.polygons = _open_fields(area)
     if area.plots:
         with found:
             inputs.plots = plots.open_plots(area.plots, **area.spelling)
@@ -114,6 +119,7 @@ def open_inputs(settings: Settings, problems: Problems | None = None) -> Inputs:
     for table in (inputs.polygons, inputs.plots, inputs.management, inputs.stages):
         inputs.notes += getattr(table, "attrs", {}).get("notes", [])
     _match_names(inputs)
+    inputs.notes += _out_of_season(inputs)
     (_open_plots if area.plots else _open_area)(inputs, found)
     if further and not found:
         with found:
@@ -123,6 +129,16 @@ def open_inputs(settings: Settings, problems: Problems | None = None) -> Inputs:
     if problems is None:
         found.refuse(settings.path)
     return inputs
+
+
+def _open_fields(area: Area) -> Any:
+    options = area.given("buffer", "name", "layer", "date_order")
+    try:
+        return areas.open_fields(area.fields, **options)
+    except MissingCrs:
+        if area.crs is None:
+            raise
+    return areas.open_fields(area.fields, crs=area.crs, **options)
 
 
 def _crop_names(inputs: Inputs) -> str | dict[str, str]:
@@ -143,18 +159,30 @@ def _crop_names(inputs: Inputs) -> str | dict[str, str]:
 
 def _match_names(inputs: Inputs) -> None:
     """Let every table spell a plot or field as its own list does."""
-    if inputs.plots is None and inputs.polygons is None:
-        return
-    known = list(inputs.polygons["field"] if inputs.plots is None else inputs.plots.index)
+    known = [] if inputs.polygons is None else list(inputs.polygons["field"])
+    known += [] if inputs.plots is None else list(inputs.plots.index)
     for table in (inputs.management, inputs.stages):
         if table is not None:
-            table["plot"] = pd.Series(units.respelt(list(table["plot"]), known), table.index, object)
-    if inputs.observed is not None and not inputs.by_pixel:
+            # R writes NA for the empty cell that stands for all.
+            owners = [None if name == "NA" and name not in known else name for name in table["plot"]]
+            table["plot"] = pd.Series(units.respelt(owners, known), table.index, object)
+    if known and inputs.observed is not None and not inputs.by_pixel:
         names = units.respelt(list(inputs.observed["plot"].values), known)
         observed = inputs.observed.assign_coords(plot=np.array(names, object))
         inputs.observed = (
             observed.groupby("plot").mean(keep_attrs=True) if len(set(names)) < len(names) else observed
         )
+
+
+def _out_of_season(inputs: Inputs) -> Iterator[str]:
+    """A slip in the year would otherwise leave an event without effect, and without a word."""
+    sowings = _search_limits(inputs)[1]
+    for table in (inputs.management, inputs.stages):
+        if table is not None and sowings:
+            days = table["date"].dt.date
+            stray = days[(days < min(sowings) - _BEFORE_SOWING) | (days > max(sowings) + _AFTER_SOWING)]
+            if len(stray):
+                yield f"{table.attrs['source']} has {units.counted(list(stray), 'date')} far outside the season."
 
 
 def _search_limits(inputs: Inputs) -> tuple[sources.Bounds | None, list[dt.date]]:
@@ -186,6 +214,10 @@ def _open_area(inputs: Inputs, found: Problems) -> None:
     if settings.soil.path:
         with found:
             inputs.soil = sources.soil(settings, settings.soil.path)
+    if observed is None:
+        for path in (path for path in (area.mask, crop.sowing) if isinstance(path, str)):
+            with found:
+                find_files(path, RASTER_SUFFIXES)  # all that can be checked without a grid
     if observed is None or (area.fields and inputs.polygons is None):
         return
     inputs.sowing = crop.sowing

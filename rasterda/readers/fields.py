@@ -26,6 +26,10 @@ _NUMBERS = ("field_id", "fieldid", "parcel", "parcel_id", "id")
 _SOWING = ("sowing", "sowing_date", "sowing_dat", "sow_date", "planting", "planting_date", "planting_d")
 
 
+class MissingCrs(InputError):
+    """The file states no CRS, or one that its coordinates cannot be in."""
+
+
 def open_fields(
     path: Any,
     *,
@@ -151,10 +155,10 @@ def _read(path: str, layer: str | None, crs: Any, notes: list[str]) -> Any:
         frame = _polygons(label(path), frame.set_crs(crs, allow_override=True) if crs else frame, notes)
     if frame.crs is None or not (frame.crs.is_geographic or frame.crs.is_projected):
         remedy = "Keep its .prj file beside it, or set" if suffix(path) == ".shp" else "Set"
-        raise InputError(f"{label(path)} has no CRS. {remedy} `crs`, as in 'EPSG:4326'.")
+        raise MissingCrs(f"{label(path)} has no CRS. {remedy} `crs`, as in 'EPSG:4326'.")
     west, south, east, north = frame.total_bounds
     if frame.crs.is_geographic and not (max(-west, east) <= 360 and max(-south, north) <= 90):
-        raise InputError(
+        raise MissingCrs(
             f"{label(path)}: ({west:g}, {south:g}) is no longitude and latitude. Set `crs` to its projection."
         )
     return frame

@@ -14,6 +14,7 @@ from rasterda.errors import InputError, refuse, suggest
 from rasterda.readers.amounts import read_amounts
 from rasterda.readers.soil_table import numbers
 from rasterda.readers.soil_units import spelt
+from rasterda.readers.spellings import MISSING
 from rasterda.readers.tables import Table, column_name, read_table
 from rasterda.readers.text import Source, is_url
 from rasterda.site import Array
@@ -35,6 +36,7 @@ _OTHER_NAMES = {
     "longitude": ("lon", "long", "lng", "longitude_deg"),
     "sowing": ("sowing_date", "sown", "planting", "planting_date"),
 }
+_RAINFED = re.compile("rain.?fed", re.IGNORECASE)
 _DATE_COLUMNS = ("anthesis", "maturity", "harvest", "initial_water_date")
 _TEXT_COLUMNS = ("treatment", "cultivar", "variety", "site", "field", "name")
 # For each of the project's units, the endings that a column may have and their factors.
@@ -80,8 +82,7 @@ def open_plots(
     table = _read(path, expect, date_order=date_order, encoding=encoding, decimal=decimal)
     table.require("plot", "latitude", *_misspelt(table))
     for name in _FROM_SETTINGS:
-        if name not in table:
-            table.replace(name, [""] * len(table))
+        table.replace(name, _without_na(table, name) if name in table else [""] * len(table))
     _require_rows(table)
     names = pd.Index(table.text("plot", required=True), name="plot")
     if names.has_duplicates:
@@ -102,6 +103,10 @@ def open_plots(
         "irrigation_record": ["recorded"] * len(table),
     }
     if "irrigation_record" in table:
+        records = _without_na(table, "irrigation_record")
+        table.replace(
+            "irrigation_record", ["recorded" if _RAINFED.fullmatch(cell) else cell for cell in records]
+        )
         columns["irrigation_record"] = _words(table, "irrigation_record", IRRIGATION_RECORDS, empty="unknown")
     others = [name for name in table.columns if name not in (*columns, "plot", longitude, elevation)]
     return _frame(table, columns | {name: _kept(table, name) for name in others}, names)
@@ -226,6 +231,11 @@ def _misspelt(table: Table) -> list[str]:
     return [
         name for name in _FROM_SETTINGS if name not in table and get_close_matches(name, spare, cutoff=0.8)
     ]
+
+
+def _without_na(table: Table, column: str) -> list[str]:
+    """R writes NA for an empty cell."""
+    return ["" if cell.lower() in MISSING else cell for cell in table.text(column)]
 
 
 def _require_rows(table: Table) -> None:

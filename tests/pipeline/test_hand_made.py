@@ -33,6 +33,7 @@ def inputs_of(folder, settings, **tables):
     [
         "Plot ID,Lat,Sowing date\nNorth,48,\n2,48,2021-11-01",
         "plot,crop,latitude,sowing,weather_file,soil_file\nNorth,,48,,,\n2,,48,2021-11-01,,",
+        "plot,crop,latitude,sowing,soil_file,irrigation_record\nNorth,NA,48,NA,NA,NA\n2,NA,48,2021-11-01,NA,Rainfed",
     ],
 )
 def test_the_sections_fill_what_the_plots_leave_out_and_names_match_however_spelt(tmp_path, plots):
@@ -41,7 +42,7 @@ def test_the_sections_fill_what_the_plots_leave_out_and_names_match_however_spel
         PLOTS + 'management = "m.csv"',
         p=plots,
         o="plot,date,lai\nnorth,2022-04-01,1\nNorth,2022-05-01,2\n2.0,2022-05-01,3",
-        m="plot,date,event,amount\nNORTH,2022-04-01,irrigation,20\n,2022-04-02,irrigation,9",
+        m="plot,date,event,amount\nNORTH,2022-04-01,irrigation,20\nNA,2022-04-02,irrigation,9",
     )
     assert {plot: str(day) for plot, day in inputs.sowing.items()} == {
         "North": "2021-10-15",
@@ -143,3 +144,26 @@ def test_era5_as_earth_engine_writes_it(tmp_path):
 def test_a_trace_of_rain(tmp_path):
     text = "date,tmin_c,tmax_c,rain_mm\n2022-05-01,5,15,T\n2022-05-02,5,15,1.5"
     assert open_weather(write(tmp_path / "w.csv", text)).rain.values.tolist() == [0, 1.5]
+
+
+def test_an_event_in_the_wrong_year_is_pointed_out(tmp_path):
+    events = "date,event,amount\n2021-09-20,nitrogen,40\n2023-05-01,irrigation,20"
+    tables = {"p": "plot,latitude\na,48", "o": "plot,date,lai\na,2022-04-01,2", "m": events}
+    (note,) = inputs_of(tmp_path, PLOTS + 'management = "m.csv"', **tables).notes
+    assert "1 date (2023-05-01) far outside the season" in note
+
+
+def test_the_areas_crs_places_a_shapefile_that_lost_its_own(tmp_path):
+    cube().to_netcdf(tmp_path / "lai.nc")
+    outline = shapely.box(476000, 5254000, 476100, 5254100)
+    geopandas.GeoDataFrame(geometry=[outline], crs=32632).to_file(tmp_path / "f.shp")
+    (tmp_path / "f.prj").unlink()
+    settings = WHEAT + '[observations]\nlai = "lai.nc"\n[area]\nfields = "f.shp"\n'
+    with pytest.raises(InputError, match="`crs`"):
+        inputs_of(tmp_path, settings)
+    assert (inputs_of(tmp_path, settings + "crs = 32632").fields == 0).sum() == 100
+
+
+def test_a_missing_mask_is_reported_with_missing_scenes(tmp_path):
+    with pytest.raises(InputError, match=r"(?s)lai\.nc does not.*m\.tif does not"):
+        inputs_of(tmp_path, WHEAT + '[observations]\nlai = "lai.nc"\n[area]\nmask = "m.tif"')

@@ -177,6 +177,7 @@ def _packing(variable: xr.Variable) -> tuple[float, float]:
 def open_cube(sources: Sequence[Entry | xr.Dataset | xr.DataArray], request: Request) -> Cube:
     """One cube from one or more of the same grid, cut to the bounds and dates."""
     parts, stamps = [], []
+    opened: xr.Dataset | xr.DataArray
     for source in sources:
         if isinstance(source, Entry):
             name, opened = source.name, _open(source)

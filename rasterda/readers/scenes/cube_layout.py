@@ -59,7 +59,12 @@ def standardise(cube: xr.Dataset | xr.DataArray, name: str, request: Request) ->
 
 def _find_crs(cube: xr.Dataset, in_degrees: bool) -> str | None:
     candidates: list[Any] = []
-    for holder in (*(v for v in cube.variables.values() if v.ndim == 0), cube, *cube.data_vars.values()):
+    holders: list[Any] = [
+        *(v for v in cube.variables.values() if v.ndim == 0),
+        cube,
+        *cube.data_vars.values(),
+    ]
+    for holder in holders:
         candidates += [holder.attrs[key] for key in _CRS_KEYS if key in holder.attrs]
     candidates += [
         cube[key].values.item() for key in _CRS_KEYS[2:] if key in cube.coords and cube[key].size == 1
@@ -130,7 +135,7 @@ def _split_bands(cube: xr.Dataset, request: Request) -> xr.Dataset:
 
 def _centred(cube: xr.Dataset) -> xr.Dataset:
     """stackstac labels pixels by their top left corners, which its `transform` gives away."""
-    stated = cube.attrs.get("transform", next(iter(cube.data_vars.values())).attrs.get("transform"))
+    stated = cube.attrs.get("transform", next(iter(cube.data_vars.values())).attrs.get("transform", ()))
     try:
         width, _, left, _, height, top = (float(term) for term in tuple(stated)[:6])
         steps = np.array([(cube["x"].values[0] - left) / width, (cube["y"].values[0] - top) / height])

@@ -238,7 +238,8 @@ def _needed(group: Sequence[Entry]) -> list[Entry]:
 def _attach_masks(scenes: list[Scene]) -> list[Scene]:
     """Give an SCL file with a name of its own to the scenes of its date and place that lack one."""
     masks = [scene for scene in scenes if set(scene.bands) == {"scl"}]
-    attached, used = [], set()
+    attached = []
+    used: set[str] = set()
     for scene in scenes:
         if set(scene.bands) == {"scl"}:
             continue

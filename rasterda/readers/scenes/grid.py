@@ -161,7 +161,7 @@ def _lattice(rasters: Sequence[Raster], crs: str) -> Affine:
 
 def _pixel_size(raster: Raster, crs: str) -> float:
     corners = [apply(raster.transform, *corner) for corner in [(0, 0), (1, 0), (0, 1)]]
-    x, y = transformer(str(raster.crs), crs).transform(*zip(*corners))
+    x, y = transformer(str(raster.crs), crs).transform([x for x, _ in corners], [y for _, y in corners])
     size = max(math.hypot(x[n] - x[0], y[n] - y[0]) for n in (1, 2))
     if not 0 < size < math.inf:
         raise InputError(f"The scenes have no place in {crs[:60]}. Check `crs`.")
@@ -169,7 +169,7 @@ def _pixel_size(raster: Raster, crs: str) -> float:
 
 
 def choose_block(
-    shape: tuple[int, int], stored: tuple[int, int], pixel_bytes: int, chunks: Chunks = None
+    shape: tuple[int, ...], stored: tuple[int, int], pixel_bytes: int, chunks: Chunks = None
 ) -> tuple[int, int]:
     """Rows and columns of a block: a whole number of the source's blocks, if memory allows."""
     if chunks is not None:

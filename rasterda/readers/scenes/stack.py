@@ -103,7 +103,7 @@ def split_variables(array: da.Array, rows: int | None = None) -> list[da.Array]:
             for k, (i, top, bottom) in enumerate(cuts)
             for j in range(len(widths))
         }
-        graph = HighLevelGraph.from_collections(name, tasks, dependencies=[array])  # type: ignore[arg-type]
+        graph = HighLevelGraph.from_collections(name, tasks, dependencies=[array])  # type: ignore[arg-type, list-item]
         arrays.append(da.Array(graph, name, chunks, meta=np.empty((0, 0, 0), np.float32)))
     return arrays
 

@@ -179,11 +179,13 @@ def _identify(
         raise NotWeather(
             f"{table.source} has no weather column that rasterda knows. Name them with `columns`."
         )
-    for own in OWN_COLUMNS:
-        wanted = recognise(own)
+    for usual in OWN_COLUMNS:
+        wanted = recognise(usual)
         spare = [column for column in table.columns if column not in stated and column not in taken]
-        if wanted and wanted[1].quantity not in chosen and (near := get_close_matches(own, spare, 1, 0.85)):
-            table.note(f"{table.source}: '{table.headers[near[0]]}' is not used. If it is {own}, name it so.")
+        if wanted and wanted[1].quantity not in chosen and (near := get_close_matches(usual, spare, 1, 0.85)):
+            table.note(
+                f"{table.source}: '{table.headers[near[0]]}' is not used. If it is {usual}, name it so."
+            )
     return roles, list(chosen.values())
 
 
