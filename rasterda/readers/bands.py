@@ -20,7 +20,7 @@ from odc.geo.xr import xr_coords
 from rasterda.errors import InputError
 from rasterda.lookup import CellFinder, apply
 from rasterda.readers.gdal import gdal_path, open_raster
-from rasterda.readers.scenes.storage import zarr_options
+from rasterda.readers.storage import zarr_options
 from rasterda.readers.text import file_system, is_url, label
 from rasterda.site import Array
 

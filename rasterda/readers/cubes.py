@@ -18,7 +18,7 @@ from rasterda.readers.scenes.cube import Cube, open_cube
 from rasterda.readers.scenes.quantities import Quantity, merge_day, name_in, quantity, subject
 from rasterda.readers.scenes.scene import Raster, Request, Scene, group_by_day, make_request, some
 from rasterda.readers.scenes.sources import sort_sources
-from rasterda.readers.scenes.storage import Entry
+from rasterda.readers.storage import Entry
 from rasterda.variables import CROP, describe
 
 _PREFIXES = {"sd": "standard deviation of ", "bias": "expected error of "}

@@ -12,7 +12,7 @@ from rasterio.errors import NotGeoreferencedWarning
 from rasterio.io import DatasetReader
 from rasterio.session import DummySession
 
-from rasterda.readers.scenes.storage import is_remote, s3_endpoint
+from rasterda.readers.storage import is_remote, s3_endpoint
 
 # The readers say so themselves, and a filter that is set for each call is not safe in threads.
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning, module=__name__)

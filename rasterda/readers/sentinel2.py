@@ -11,7 +11,7 @@ from rasterda.readers.scenes import files, radiometry, reflectance, stac
 from rasterda.readers.scenes.cube import open_cube
 from rasterda.readers.scenes.scene import MAX_SCENES, Request, Scene, make_request
 from rasterda.readers.scenes.sources import Sources, sort_sources
-from rasterda.readers.scenes.storage import Entry
+from rasterda.readers.storage import Entry
 
 MAX_CLOUD_BUFFER = 5_000  # m
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rasterda.errors import InputError, redact
-from rasterda.readers.scenes.storage import filesystem
+from rasterda.readers.storage import filesystem
 
 Source = str | os.PathLike[str]
 

@@ -13,9 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rasterda.errors import InputError
-from rasterda.readers import gdal
+from rasterda.readers import gdal, storage
 from rasterda.readers.cubes import open_observations
-from rasterda.readers.scenes import names, safe, storage
+from rasterda.readers.scenes import names, safe
 from rasterda.readers.sentinel2 import open_sentinel2
 from tests.scenes.synthetic import LEFT, SEASON, item, lattice, product_xml, record, uniform, write
 

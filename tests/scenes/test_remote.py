@@ -9,7 +9,8 @@ from urllib.parse import urlsplit
 import pytest
 
 from rasterda.errors import InputError
-from rasterda.readers.scenes import signing, storage
+from rasterda.readers import storage
+from rasterda.readers.scenes import signing
 from rasterda.readers.sentinel2 import open_sentinel2
 from tests.scenes.synthetic import SEASON
 from tests.writers.bucket import loopback_bucket

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO
 
 from rasterda.errors import InputError
-from rasterda.readers.scenes.storage import ZARR_MARKERS
+from rasterda.readers.storage import ZARR_MARKERS
 from rasterda.readers.text import MAX_BYTES, Source, file_system, is_url, label, read_bytes, read_start
 
 MAX_FILES = 100_000

@@ -8,7 +8,8 @@ import numpy as np
 from affine import Affine
 
 from rasterda.errors import InputError, redact
-from rasterda.readers.scenes import rasters, storage
+from rasterda.readers import storage
+from rasterda.readers.scenes import rasters
 from rasterda.readers.scenes.grid import Window, apply, transformer
 from rasterda.readers.scenes.scene import Band, Raster
 

@@ -14,10 +14,11 @@ from dask.base import tokenize
 from odc.geo.geobox import GeoBox
 
 from rasterda.errors import InputError
-from rasterda.readers.scenes import cube_layout, files, names, safe, samples, stack, storage
+from rasterda.readers import storage
+from rasterda.readers.scenes import cube_layout, files, names, safe, samples, stack
 from rasterda.readers.scenes import grid as grids
 from rasterda.readers.scenes.scene import Claim, Request, digest, group_by_day
-from rasterda.readers.scenes.storage import Entry
+from rasterda.readers.storage import Entry
 
 SUFFIXES = (".nc", ".nc4", ".netcdf", ".cdf")
 MAX_REMOTE_NETCDF_BYTES = 2**29

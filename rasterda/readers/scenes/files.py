@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from rasterda.errors import InputError
-from rasterda.readers.scenes import names, rasters, safe, storage
+from rasterda.readers import storage
+from rasterda.readers.scenes import names, rasters, safe
 from rasterda.readers.scenes.scene import Band, Claim, Raster, Request, Scene, some
-from rasterda.readers.scenes.storage import Entry
+from rasterda.readers.storage import Entry
 
 _DATE_TAGS = ("ACQUISITION_DATE", "SENSING_TIME", "PRODUCT_START_TIME", "DATE_ACQUIRED", "DATETIME", "DATE")
 _NOT_IMAGERY = re.compile(r"/QI_DATA/|/MSK_[^/]*$|_PVI\.\w+$")

@@ -14,8 +14,8 @@ from rasterio.enums import MaskFlags
 from rasterio.io import DatasetReader
 
 from rasterda.errors import InputError
+from rasterda.readers import storage
 from rasterda.readers.gdal import gdal_path, open_raster
-from rasterda.readers.scenes import storage
 from rasterda.readers.scenes.scene import MAX_SIDE, Raster, crs_name
 from rasterda.readers.scenes.signing import signed
 

@@ -11,8 +11,9 @@ import xarray as xr
 from odc.geo.geobox import GeoBox
 
 from rasterda.errors import InputError
+from rasterda.readers import storage
 from rasterda.readers.scenes import grid as grids
-from rasterda.readers.scenes import names, pixels, radiometry, samples, stack, storage
+from rasterda.readers.scenes import names, pixels, radiometry, samples, stack
 from rasterda.readers.scenes.blocks import Block
 from rasterda.readers.scenes.cube import Cube
 from rasterda.readers.scenes.pixels import Conversion

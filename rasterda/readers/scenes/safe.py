@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from xml.etree import ElementTree
 
 from rasterda.errors import InputError
-from rasterda.readers.scenes import names, storage
+from rasterda.readers import storage
+from rasterda.readers.scenes import names
 from rasterda.readers.scenes.scene import Claim
-from rasterda.readers.scenes.storage import Entry
+from rasterda.readers.storage import Entry
 
 METADATA = "mtd_msil2a.xml"
 MAX_MEMBERS = 100_000

@@ -7,7 +7,7 @@ import threading
 import time
 from urllib.parse import urlsplit
 
-from rasterda.readers.scenes.storage import read_start
+from rasterda.readers.storage import read_start
 
 TOKEN_SERVICE = "https://planetarycomputer.microsoft.com/api/sas/v1/token"
 SIGNED_HOSTS = re.compile(r"(sentinel2l2a\d*)\.blob\.core\.windows\.net")

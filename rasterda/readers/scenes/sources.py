@@ -8,9 +8,10 @@ from typing import Any
 import xarray as xr
 
 from rasterda.errors import InputError
-from rasterda.readers.scenes import cube, files, names, rasters, safe, storage
+from rasterda.readers import storage
+from rasterda.readers.scenes import cube, files, names, rasters, safe
 from rasterda.readers.scenes.scene import Request, some
-from rasterda.readers.scenes.storage import Entry
+from rasterda.readers.storage import Entry
 
 _SIGNATURES = {
     "image": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"\0\0\0\x0cjP  "),

@@ -14,10 +14,11 @@ from urllib.parse import urljoin
 from affine import Affine
 
 from rasterda.errors import InputError, redact, require
-from rasterda.readers.scenes import files, names, rasters, safe, storage
+from rasterda.readers import storage
+from rasterda.readers.scenes import files, names, rasters, safe
 from rasterda.readers.scenes import grid as grids
 from rasterda.readers.scenes.scene import MAX_SCENES, Band, Claim, Raster, Request, Scene, crs_name
-from rasterda.readers.scenes.storage import Entry
+from rasterda.readers.storage import Entry
 
 DEFAULT_COLLECTION = "sentinel-2-l2a"
 MAX_JSON_BYTES = 256 * 2**20

@@ -15,7 +15,7 @@ from rasterda.readers.meteo.names import Meaning, height_in, recognise
 from rasterda.readers.meteo.record import NotWeather, Options, Record, make_series, too_many_values
 from rasterda.readers.meteo.stamps import DAY, is_sub_daily
 from rasterda.readers.meteo.units import QUANTITIES, parse_unit
-from rasterda.readers.scenes.storage import zarr_options
+from rasterda.readers.storage import zarr_options
 from rasterda.readers.text import is_url
 
 _ERA5_TOTALS = ("tp", "ssrd", "total_precipitation", "surface_solar_radiation_downwards")
