@@ -16,6 +16,8 @@ from rasterda.site import Array, Site, Soil, Weather
 
 YEAR = 365
 MOST_PAST_YEARS = 30
+# A crop that is unripe after so long lacks warmth, not weather data, and its pixels are flagged.
+ENOUGH_DAYS = {"maize": 220, "spring_wheat": 260}
 FILLED = 0.75  # the weather must last until this share of the expected grain filling is over
 
 
@@ -117,7 +119,7 @@ class Sites:
     def require_whole_season(self, site: Site) -> None:
         """Refuse weather that stops well before the crop can be ripe."""
         model, dates = self.model, site.weather.dates
-        if site.days - site.sowing >= YEAR:
+        if site.days - site.sowing >= ENOUGH_DAYS.get(str(model.kind), 320):
             return
         wanted = "maturity"
         if model.kind is not None:

@@ -114,6 +114,8 @@ def _read(
     if isinstance(source, xr.Dataset):
         record = from_dataset(source, "The weather Dataset", options)
         return record.source, [record], record.notes
+    if hasattr(source, "to_xarray"):
+        raise InputError("Weather cannot be a DataFrame. Save it with .to_csv(path), and open that file.")
     sources: list[Any] = [source] if isinstance(source, str | os.PathLike) else list(source)
     if not sources:
         raise InputError("The list of weather files is empty. Check the pattern that made it.")

@@ -189,3 +189,8 @@ def test_a_sowing_shift_is_another_sowing_date():
     for run_number, sowing in enumerate(["2021-10-05", "2021-10-27"]):
         direct = rda.simulate(rda.Wofost(production="potential"), WEATHER, sowing=sowing)
         assert shifted.grain_yield[run_number] == pytest.approx(direct.grain_yield.item(), rel=1e-5)
+
+
+def test_a_season_too_cold_to_ripen_is_flagged_and_not_refused():
+    cold = WEATHER.assign(tmin=WEATHER.tmin - 11, tmax=WEATHER.tmax - 11).sel(time=slice("2022-09-30"))
+    assert rda.simulate(WHEAT, cold, sowing=SOWN).flag == Flag.NOT_MATURE
