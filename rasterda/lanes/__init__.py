@@ -11,7 +11,7 @@ The same equations run uncompiled on float64 NumPy arrays. Three rules keep the 
 from rasterda.lanes.compiler import equation, kernel
 from rasterda.lanes.maths import clip, decay, exp, log, power, square
 from rasterda.lanes.records import Record, Stack, one, record, stack
-from rasterda.lanes.tables import Table, TableSet, lookup, pack_tables, table_set, tables_in
+from rasterda.lanes.tables import lookup, pack_tables, table_set, tables_in
 from rasterda.lanes.value import (
     WIDTH,
     Lanes,
@@ -30,7 +30,7 @@ from rasterda.lanes.value import (
 )
 
 __all__ = [
-    "WIDTH", "Lanes", "Mask", "Record", "Stack", "Table", "TableSet", "any_of", "clip", "decay", "element",
+    "WIDTH", "Lanes", "Mask", "Record", "Stack", "any_of", "clip", "decay", "element",
     "equation", "exp", "floor", "kernel", "lanes", "load", "log", "lookup", "lowest", "maximum", "minimum",
     "one", "pack_tables", "power", "record", "sqrt", "square", "stack", "store", "table_set", "tables_in", "where",
 ]  # fmt: skip

@@ -37,7 +37,8 @@ def equation(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """A serial entry point that releases the GIL. It runs uncompiled if its first argument is float64."""
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    njit: Any = numba.njit  # its stubs lack `no_cfunc_wrapper`
+    compiled = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     compiled._cache = _DiskCache(function)
 
     @functools.wraps(function)

@@ -170,7 +170,7 @@ def _length(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 class _Fields(AttributeTemplate):
     key = RecordType
 
-    def generic_resolve(self, kind: RecordType, name: str) -> Any:
+    def generic_resolve(self, kind: RecordType, name: str) -> Any:  # type: ignore[override]
         return LANES if name in kind.fields else None
 
 

@@ -94,7 +94,7 @@ def _open_tables(context: Any, builder: Any, signature: Any, arguments: Any) -> 
 class _Tables(AttributeTemplate):
     key = TableSetType
 
-    def generic_resolve(self, kind: TableSetType, name: str) -> Any:
+    def generic_resolve(self, kind: TableSetType, name: str) -> Any:  # type: ignore[override]
         return StackType(tuple(Knot.rows), shared=True) if name in kind.fields else None
 
 

@@ -1,76 +1,26 @@
-"""What the batches of all compiled models share: runs kept in blocks of lanes, and the season's record."""
+"""What the batches of all compiled models share: runs kept in blocks of lanes."""
 
 import copy
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import cached_property, reduce
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from rasterda.lanes import (
     WIDTH,
-    Lanes,
-    Mask,
-    Record,
     clip,
-    equation,
     kernel,
     lanes,
     load,
-    maximum,
+    pack_tables,
     store,
     where,
 )
-from rasterda.models.contract import Batch, Model
-from rasterda.site import Array, Site
-
-SEASON_VARIABLES = (
-    *("lai", "biomass", "grain_yield", "stage", "peak_lai", "anthesis", "maturity"),
-    *("water_stress", "transpiration", "evapotranspiration"),
-)
-LEAST_LAI = 0.01  # an update leaves a growing crop at least this, or what it had
-
-
-class CropState(Record):
-    """The first rows of every model's state."""
-
-    stage: Lanes  # below 0 before emergence, 1 at anthesis, 2 at maturity
-    lai: Lanes  # m²/m²
-    peak_lai: Lanes
-    anthesis: Lanes  # days since the site's sowing date, counted until that stage
-    maturity: Lanes
-    transpiration: Lanes  # mm, of the last day
-    evapotranspiration: Lanes  # mm, of the last day
-    transpired: Lanes  # mm, of the season
-    demanded: Lanes  # mm of potential transpiration, of the season
-
-
-class NewValue(Record):
-    """An update on its way into a kernel, as `blocked(values)[:, np.newaxis]`."""
-
-    value: Lanes
-
-
-@equation
-def record_day(
-    s: CropState, running: Mask, since_sowing: int, demand: Lanes, transpiration: Lanes, evaporation: Lanes
-) -> None:
-    """Book one day's water in mm. Call it before the day's change of `stage` and `lai`."""
-    s.transpiration = where(running, transpiration, 0.0)
-    s.evapotranspiration = where(running, transpiration + evaporation, 0.0)
-    s.transpired += s.transpiration
-    s.demanded += where(running, demand, 0.0)
-    s.peak_lai = where(running & (s.stage >= 0), maximum(s.peak_lai, s.lai), s.peak_lai)
-    s.anthesis = where(running & (s.stage < 1), since_sowing + 1, s.anthesis)
-    s.maturity = where(running & (s.stage < 2), since_sowing + 1, s.maturity)
-
-
-@equation
-def record_rest(s: CropState) -> None:
-    """Book a day on which no run of the block is left running."""
-    s.transpiration = 0.0
-    s.evapotranspiration = 0.0
+from rasterda.models.contract import INITIAL_WATER, Batch, Model
+from rasterda.site import Array, Site, Soil
 
 
 def _aligned(shape: tuple[int, ...], dtype: Any) -> Array:
@@ -125,6 +75,7 @@ class LaneBatch(Batch):
     def __init__(self, model: "LaneModel", site: Site, parameters: Mapping[str, Any], series: Array) -> None:
         self.model, self.site, self.dtype = model, site, model.dtype
         self.series, self.runs = np.asarray(series), len(series)
+        self.limited = model.production == "water-limited"
         self.arrays: dict[str, Array] = {}
         self.allocate("states", self.State).fill(0)
         block = self.allocate("parameters", self.Parameters)
@@ -141,6 +92,11 @@ class LaneBatch(Batch):
     @abstractmethod
     def simulate(self, first: int, last: int) -> None:
         """Call the kernel for the days from `first` to `last - 1`."""
+
+    def schedule(self, first: int, last: int) -> tuple[Any, ...]:
+        """The last arguments of every `advance` kernel: drivers, days, and its two switches."""
+        days = first, last, int(self.site.sowing)
+        return *self.drivers(), days, self.limited, self.site.stage is not None
 
     def advance(self, until: int) -> None:
         if not self.day <= until <= self.site.days:
@@ -240,6 +196,15 @@ class LaneBatch(Batch):
         stage = self.get("stage")
         return (stage >= 0) & (stage < 2)
 
+    def total(self, names: Iterable[str]) -> Array:
+        return reduce(np.add, map(self.get, names))
+
+    def scale(self, names: Iterable[str], factor: Array) -> None:
+        """Multiply states of the runs that are growing, where `factor` is not NaN."""
+        factor = np.where(self.growing(), factor, np.nan)
+        for name in names:
+            self.put(name, self.get(name) * factor)
+
     def set_drivers(self, layout: Any, columns: Mapping[str, Any]) -> None:
         """Keep what depends only on the day and the place; each column is (series, step) or (step,)."""
         shape = np.broadcast_shapes((len(self.site.weather.tmin), 1), *map(np.shape, columns.values()))
@@ -261,14 +226,30 @@ class LaneBatch(Batch):
         return self._arranged[self.runs]
 
 
+def measured_water(soil: Soil) -> float:
+    """The share of a profile's plant-available water that is there at the start; all of it if unknown."""
+    if soil.initial_water is None:
+        return 1.0
+    held = np.maximum(soil.initial_water - soil.wilting_point, 0) @ soil.thickness
+    return min(held / ((soil.field_capacity - soil.wilting_point) @ soil.thickness), INITIAL_WATER.high)
+
+
 class LaneModel(Model):
     """A model whose equations are written on lanes."""
 
     Runs: ClassVar[type[LaneBatch]]
+    Tables: ClassVar[Any]  # the `table_set` that its kernels look up, if they do
     dtype: Any = np.float32
 
     def start(self, site: Site, parameters: Mapping[str, Any], series: Array) -> LaneBatch:
         return self.Runs(self, site, parameters, series)
+
+    @cached_property
+    def packed_tables(self) -> Array:
+        return pack_tables(self.Tables, self.tables, np.float64)
+
+    def table_at(self, name: str, x: Any) -> Array:
+        return np.interp(x, *self.tables[name].T)
 
     def uncompiled(self) -> Self:
         """The same equations on float64 NumPy arrays, for debugging and exact checks."""
@@ -280,10 +261,4 @@ class LaneModel(Model):
         return super().settings() | {"precision": np.dtype(self.dtype).name}
 
     def from_site(self, site: Site) -> Mapping[str, float]:
-        soil = site.soil
-        if soil.initial_water is None:
-            return {"initial_water": 1.0}
-        held = np.maximum(soil.initial_water - soil.wilting_point, 0) @ soil.thickness
-        return {
-            "initial_water": min(held / ((soil.field_capacity - soil.wilting_point) @ soil.thickness), 1.5)
-        }
+        return {"initial_water": measured_water(site.soil)}

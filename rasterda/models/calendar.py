@@ -10,6 +10,7 @@ import numpy as np
 from rasterda.site import Array, Site
 
 LONGEST_SEASON = 400  # days from sowing
+_SHORTEST_PHASE = 200.0  # °C d
 
 # Small grains count degree days above 0 °C. Breeders match flowering to the gap between frost and heat, which
 # takes more long days the further a place is from the tropics: each row is for these latitudes.
@@ -51,6 +52,11 @@ def summed(rate: Array, start: float, end: float) -> float:
     total = _running_total(rate)
     before, after = np.interp([start, end], np.arange(len(total)), total)
     return float(after - before)
+
+
+def phase_sum(rate: Array, start: float, end: float) -> float:
+    """The thermal sum of a cultivar whose phase runs between two days."""
+    return max(summed(rate, start, end), _SHORTEST_PHASE)
 
 
 def day_reached(rate: Array, start: float, amount: float) -> float:
@@ -109,7 +115,7 @@ def prescribed_stages(
 ) -> Array:
     """The stage at the start of each day: through the given ones, at the crop's usual pace, and as expected beyond."""
     season = expected_season(kind or "spring_wheat", site)
-    pace = np.maximum(site.weather.tmean - (8.0 if kind == "maize" else 0.0), 0.1)
+    pace = np.maximum(site.weather.tmean - (_MAIZE_BASE if kind == "maize" else 0.0), 0.1)
     # By warmth alone, winter wheat would be a third of the way to anthesis before spring.
     if by_day_length and kind not in ("maize", None):
         pace = pace * np.maximum(_long_days(site), 0.02)

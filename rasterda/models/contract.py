@@ -57,6 +57,9 @@ SOWING_SHIFT = Parameter(
 INITIAL_WATER = Parameter(
     "initial_water", "1", "share of the plant-available water that is there at the start", 0, 1.5, math.nan
 )
+AVAILABLE_WATER_SCALE = Parameter(
+    "available_water_scale", "1", "factor on field capacity less wilting point", 0.2, 3, 1.0
+)
 
 
 class Batch(ABC):
@@ -87,12 +90,7 @@ class Model(ABC):
     name: ClassVar[str]
     parameters: ClassVar[Sequence[Parameter]]
     crops: ClassVar[Mapping[str, Crop]] = {}
-    variables: ClassVar[Sequence[str]] = (
-        "lai",
-        "biomass",
-        "grain_yield",
-        "stage",
-    )  # readable; at least these
+    variables: ClassVar[Sequence[str]] = ("lai", "biomass", "grain_yield", "stage")  # readable, at least
     states: ClassVar[Sequence[str]] = ("lai",)  # writable, and written in this order
     layered: ClassVar[Sequence[str]] = ()  # readable and writable by layer, as in `soil_water_2`
     ignored: ClassVar[Sequence[str]] = ()  # keys of crop files that are no mistake, but have no effect
@@ -123,16 +121,14 @@ class Model(ABC):
 
         given = {**file.parameters, **(parameters or {})}
         self.given = {name: value for name, value in given.items() if name not in self.ignored}
-        values = {
+        values: dict[str, Any] = {
             **{p.name: p.default for p in self.parameters if p.default is not None},
             **(built_in.values if built_in and not file.complete else {}),
             **self.given,
         }
         refuse(self._faults(values), file.source)
         self.tables = {p.name: _knots(values[p.name]) for p in self.parameters if p.table}
-        self.values: dict[str, float] = {
-            p.name: float(values[p.name]) for p in self.parameters if not p.table
-        }  # type: ignore[arg-type]
+        self.values = {p.name: float(values[p.name]) for p in self.parameters if not p.table}
         refuse(self.conflicts(), file.source)
 
     @abstractmethod

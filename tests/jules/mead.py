@@ -7,9 +7,10 @@ import pandas as pd
 
 from rasterda.forcing.drivers import complete_weather
 from rasterda.forcing.soil import DEFAULT_LOAM
-from rasterda.models.jules.course import Course, saturated, specific_humidity, step_columns
-from rasterda.models.jules.development import thermal_rates
+from rasterda.models.daily import saturated
+from rasterda.models.jules.course import Course, specific_humidity, step_columns
 from rasterda.models.jules.model import Jules
+from rasterda.models.jules.phenology import thermal_rates
 from rasterda.site import Site
 
 LATITUDE, ELEVATION, KELVIN = 41.1651, 361.0, 273.15

@@ -9,7 +9,7 @@ import xarray as xr
 
 from rasterda.models.jules import canopy, carbon
 from rasterda.models.jules.course import step_columns
-from rasterda.models.jules.development import SOWN, next_stage, thermal_rates
+from rasterda.models.jules.phenology import SOWN, next_stage, thermal_rates
 from rasterda.models.jules.priors import SEVEN
 from tests.jules.mead import (
     END,

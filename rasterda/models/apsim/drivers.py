@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from rasterda.models.apsim.phenology import PHASES, STAGES
+from rasterda.models.daily import next_stages, saturated
 from rasterda.site import Array, Site, Weather
 
 _TWILIGHT, _HIGH_SUN = -6.0, 15.0  # degrees: where the day begins for development, and for transpiration
@@ -17,11 +18,6 @@ _STEFAN_BOLTZMANN = 5.67e-8  # W/m²/K⁴
 def _hours_above(weather: Weather, angle: float) -> Array:
     cosine = (np.sin(np.radians(angle)) - weather.sinld) / np.maximum(weather.cosld, 1e-9)
     return 24 / np.pi * np.arccos(np.clip(cosine, -1, 1))
-
-
-def _saturation(temperature: Array) -> Array:
-    """kPa."""
-    return 0.6108 * np.exp(17.27 * temperature / (temperature + 237.3))
 
 
 def development(weather: Weather) -> dict[str, Array]:
@@ -51,7 +47,7 @@ def _daytime(site: Site) -> dict[str, Array]:
     kelvin2 = (temperature + 273.15) ** 2
     pressure = 101.3 * (1 - 2.218e-5 * site.elevation) ** 5.26  # kPa
     at_noon, at_dawn = (
-        np.maximum(_saturation(t) - weather.vapour_pressure, 0) for t in (weather.tmax, weather.tmin)
+        np.maximum(saturated(t) - weather.vapour_pressure, 0) for t in (weather.tmax, weather.tmin)
     )
     clear = np.minimum(weather.radiation / np.maximum(0.75 * weather.extraterrestrial, 1e-9), 1)
     longwave = (0.1 + 0.9 * clear) * (_EMISSIVITY - 9.37e-6 * kelvin2) * _STEFAN_BOLTZMANN * kelvin2**2
@@ -60,7 +56,7 @@ def _daytime(site: Site) -> dict[str, Array]:
         "light": absorbed * 1e6 / seconds,
         "shortwave": absorbed / _LATENT_HEAT,
         "longwave": longwave * seconds * 1e-6 / _LATENT_HEAT,
-        "slope": 4098 * _saturation(temperature) / (temperature + 237.3) ** 2 / (6.65e-4 * pressure),
+        "slope": 4098 * saturated(temperature) / (temperature + 237.3) ** 2 / (6.65e-4 * pressure),
         "dryness": 2.167 * (0.66 * at_noon + 0.34 * at_dawn) / np.sqrt(kelvin2) * seconds,
         "wind": np.maximum(weather.wind, 0.5),
     }
@@ -74,7 +70,7 @@ def surface_temperature(weather: Weather) -> Array:
 def _prescribed_phase(site: Site) -> Array | float:
     if site.stage is None:
         return 0.0
-    ahead = np.append(site.stage[1:], site.stage[-1])
+    ahead = next_stages(site)
     return np.where(
         (np.arange(site.days) >= site.sowing) | (ahead >= 0), np.interp(ahead, STAGES, PHASES), 0.0
     )

@@ -34,7 +34,7 @@ from rasterda.models.apsim.plant_nitrogen import (
 from rasterda.models.apsim.soil_nitrogen import decay_residue, fertilise, shed_roots, turn_over
 from rasterda.models.apsim.soil_water import evaporative_demand, move_water, start_drying
 from rasterda.models.apsim.transpiration import deepen_roots, take_water, water_demand
-from rasterda.models.batch import NewValue, record_day, record_rest
+from rasterda.models.state import NewValue, record_day, record_rest, sowing_due
 from rasterda.site import Array
 
 Ground = tuple[Stack[Layer], Stack[Horizon]]
@@ -107,11 +107,11 @@ def advance(
     drivers: Array,
     drivers_of_block: Array,
     days: tuple[int, int, int],
-    switches: tuple[bool, bool],
+    limited: bool,
+    prescribed: bool,
 ) -> None:
     """Soil water, soil nitrogen, development and growth follow each other within a day."""
     first, last, sowing = days
-    limited, prescribed = switches
     t, horizons = tables_in(Tables, tables), stack(Horizon, profile, 0)
     for block in range(len(states)):
         s, p = one(State, states, block), one(Parameters, parameters, block)
@@ -132,7 +132,7 @@ def advance(
                 phase = maximum(w.next_phase, before)
             else:
                 moist = (top.water + w.rain + w.irrigation > top.lower_limit) | (not limited)
-                phase = next_phase(s, p, w, p.sowing_shift < day - sowing + 0.5, moist)
+                phase = next_phase(s, p, w, sowing_due(p.sowing_shift, day - sowing), moist)
 
             drying = evaporative_demand(s, p, w, green, cover)
             if limited:

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rasterda.lanes import Lanes, Record, record, table_set
 from rasterda.models.apsim.parameters import PARAMETERS
-from rasterda.models.batch import CropState
 from rasterda.models.soil import cascade
+from rasterda.models.state import CropState
 
 if TYPE_CHECKING:
     Parameters: TypeAlias = Any

@@ -16,7 +16,7 @@ from rasterda.lanes import (
     where,
 )
 from rasterda.models.apsim.layout import TINY, Day, Node, Parameters, State, Tables
-from rasterda.models.batch import LEAST_LAI
+from rasterda.models.state import LEAST_LAI
 
 NODES = 24  # later nodes share the last record
 _M2 = 1e-6  # in one mm²

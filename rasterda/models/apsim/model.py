@@ -1,11 +1,9 @@
 """Wheat after APSIM-Wheat behind the model contract."""
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 
 import numpy as np
 
-from rasterda.lanes import pack_tables
 from rasterda.models.apsim import phenology
 from rasterda.models.apsim.crops import CROPS
 from rasterda.models.apsim.drivers import development
@@ -14,10 +12,11 @@ from rasterda.models.apsim.parameters import PARAMETERS
 from rasterda.models.apsim.priors import DEFAULT, PAPER, SETUPS
 from rasterda.models.apsim.profile import USUAL_NITRATE, site_values
 from rasterda.models.apsim.runs import CROP_STATES, LAYERED, ApsimRuns
-from rasterda.models.batch import SEASON_VARIABLES, LaneModel
+from rasterda.models.batch import LaneModel
 from rasterda.models.calendar import day_reached, expected_season, summed
+from rasterda.models.state import SEASON_VARIABLES
 from rasterda.priors import Prior
-from rasterda.site import Array, Site
+from rasterda.site import Site
 
 
 class Apsim(LaneModel):
@@ -31,11 +30,7 @@ class Apsim(LaneModel):
     layered = LAYERED
     setups = SETUPS
     seconds_a_season = 12e-6
-    Runs = ApsimRuns
-
-    @cached_property
-    def packed_tables(self) -> Array:
-        return pack_tables(Tables, self.tables, np.float64)
+    Runs, Tables = ApsimRuns, Tables
 
     @property
     def warm_up(self) -> int:  # type: ignore[override]

@@ -2,9 +2,9 @@
 
 from math import nan
 
-from rasterda.models.contract import INITIAL_WATER, SOWING_SHIFT
+from rasterda.models.contract import AVAILABLE_WATER_SCALE, INITIAL_WATER, SOWING_SHIFT
 from rasterda.models.contract import Parameter as P
-from rasterda.models.soil.batch import AVAILABLE_WATER_SCALE
+from rasterda.models.soil.supply import UNRECORDED_WATER
 
 _WHEAT = "APSIM-Wheat 7.5 (Zheng et al. 2014)"
 _MODULES = "APSIM's SoilWat and SoilN (Probert et al. 1998)"
@@ -92,7 +92,7 @@ WATER = (
     INITIAL_WATER,
     AVAILABLE_WATER_SCALE,
     P("wilting_point_shift", "m3 m-3", "added to the wilting point of every layer", -0.2, 0.2, 0.0),
-    P("unrecorded_water", "1", "share of a water deficit that groundwater or irrigation meets", 0, 1, 0.0),
+    UNRECORDED_WATER,
     P("warm_up", "d", "days for which the bare soil runs before sowing", 0, 365, 0.0, fixed=True),
     P("curve_number", "1", "runoff curve number of bare soil", 30, 98, 73.0, _MODULES),
     P("swcon", "d-1", "share of the water above field capacity that drains", 0.01, 1, 0.3, _RUNS),

@@ -2,13 +2,14 @@
 
 from rasterda.lanes import Lanes, Mask, any_of, clip, equation, floor, maximum, minimum, where
 from rasterda.models.apsim.layout import TINY, Day, Parameters, State
+from rasterda.models.state import SOWN
 
 SOWING, GERMINATION, EMERGENCE, JUVENILE_END, FLORAL_INITIATION = 1.0, 2.0, 3.0, 4.0, 5.0
 FLOWERING, FILLING, FILLING_END, MATURITY = 6.0, 7.0, 8.0, 9.0
 
 # The same moments on the scale that all models share.
 PHASES = (GERMINATION, EMERGENCE, JUVENILE_END, FLORAL_INITIATION, FLOWERING, FILLING, FILLING_END, MATURITY)
-STAGES = (-0.1, 0.0, 0.005, 0.45, 1.0, 1.16, 1.95, 2.0)
+STAGES = (SOWN, 0.0, 0.005, 0.45, 1.0, 1.16, 1.95, 2.0)
 
 SHOOT_LAG, SHOOT_RATE = 40.0, 1.5  # °C d to emergence, and more for each mm of depth
 _SEEDLING_RATE = 1.1  # per day: stage 3 passes in about a day

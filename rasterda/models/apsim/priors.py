@@ -2,6 +2,7 @@
 
 from rasterda.models.apsim.runs import CROP_STATES, LAYERED
 from rasterda.models.contract import Setup
+from rasterda.models.priors import OUTSIDE_WATER, WATER_AT_SOWING, factor
 from rasterda.priors import Prior
 
 _FILTER = {
@@ -15,31 +16,27 @@ _FILTER = {
 SETUPS = {"paper": Setup("enkf", "paper", _FILTER, "Zhang et al. (2022), tables 1 to 4")}
 
 
-def _factor(sd: float, source: str, median: float = 1.0) -> Prior:
-    return Prior("log-normal", median, sd, relative=True, source=source)
-
-
 def _paper(sd: float, table: int = 2) -> Prior:
     return Prior("normal", sd=sd, source=f"Zhang et al. (2022), table {table}")
 
 
 DEFAULT = {
-    "tt_juvenile": _factor(0.15, "cultivars differ by a week or two in flowering"),
-    "tt_floral": _factor(0.10, "cultivars differ by a week or two in flowering"),
-    "tt_filling": _factor(0.10, "cultivars differ by some days in grain filling"),
-    "plants": _factor(0.35, "seed rate and establishment"),
-    "rue": _factor(0.2, "cultivar, disease and nutrients other than nitrogen"),
-    "sla_scale": _factor(0.25, "leaf thickness varies with cultivar and climate"),
-    "leaf_death": _factor(0.2, "leaf life varies with cultivar and disease"),
-    "frost_death": _factor(1.0, "hardiness and snow cover"),
-    "grains_per_stem": _factor(0.15, "APSIM's cultivars have 20 to 27"),
-    "initial_nitrate": _factor(0.7, "what the last crop left is seldom measured"),
-    "humus_decay": _factor(0.5, "manure, leys and errors in soil carbon"),
-    "fertiliser": _factor(0.5, "rates and losses differ; it counts only where there is no record"),
-    "kl_scale": _factor(0.25, "compaction and subsoil"),
-    "available_water_scale": _factor(0.2, "error of soil maps and pedotransfer"),
-    "unrecorded_water": Prior("uniform", low=-1.0, high=0.8, source="none on over half of all fields"),
-    "initial_water": Prior("normal", sd=0.15, source="the soil's water at sowing is seldom measured"),
+    "tt_juvenile": factor(0.15, "cultivars differ by a week or two in flowering"),
+    "tt_floral": factor(0.10, "cultivars differ by a week or two in flowering"),
+    "tt_filling": factor(0.10, "cultivars differ by some days in grain filling"),
+    "plants": factor(0.35, "seed rate and establishment"),
+    "rue": factor(0.2, "cultivar, disease and nutrients other than nitrogen"),
+    "sla_scale": factor(0.25, "leaf thickness varies with cultivar and climate"),
+    "leaf_death": factor(0.2, "leaf life varies with cultivar and disease"),
+    "frost_death": factor(1.0, "hardiness and snow cover"),
+    "grains_per_stem": factor(0.15, "APSIM's cultivars have 20 to 27"),
+    "initial_nitrate": factor(0.7, "what the last crop left is seldom measured"),
+    "humus_decay": factor(0.5, "manure, leys and errors in soil carbon"),
+    "fertiliser": factor(0.5, "rates and losses differ; it counts only where there is no record"),
+    "kl_scale": factor(0.25, "compaction and subsoil"),
+    "available_water_scale": factor(0.2, "error of soil maps and pedotransfer"),
+    "unrecorded_water": OUTSIDE_WATER,
+    "initial_water": WATER_AT_SOWING,
 }
 
 PAPER = {

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +15,11 @@ from rasterda.models.apsim.leaves import NODES
 from rasterda.models.apsim.phenology import FLOWERING, STAGES
 from rasterda.models.apsim.plant_nitrogen import GRAIN_N, MOST_N
 from rasterda.models.apsim.soil_nitrogen import CARBON, CELLULOSE, LIGNIN, SUGARS
+from rasterda.models.batch import LaneModel
 from rasterda.models.soil.batch import LayeredBatch
+from rasterda.models.state import MM_PER_CM
 from rasterda.site import Array, Site
 from rasterda.variables import split_layer
-
-if TYPE_CHECKING:
-    from rasterda.models.apsim.model import Apsim
 
 _TONNES = 0.01  # t/ha in one g/m²
 _METRES = 1e-3
@@ -51,10 +50,9 @@ class ApsimRuns(LayeredBatch):
         "root_depth": ("root_depth", _METRES),
     }
 
-    def __init__(self, model: "Apsim", site: Site, parameters: Mapping[str, Any], series: Array) -> None:
+    def __init__(self, model: LaneModel, site: Site, parameters: Mapping[str, Any], series: Array) -> None:
         soil, self.pieces = profile.refined(site.soil)
         super().__init__(model, replace(site, soil=soil), parameters, series)
-        self.limited = model.production == "water-limited"
         self.tables = model.packed_tables.astype(self.dtype)
         self.allocate("nodes", Node, NODES).fill(0)
         self.row("stage")[:] = STAGES[0]
@@ -100,22 +98,20 @@ class ApsimRuns(LayeredBatch):
 
     def simulate(self, first: int, last: int) -> None:
         runs = self.arrays["states"], self.arrays["parameters"], self.arrays["nodes"], self.arrays["soil"]
-        switches = self.limited, self.site.stage is not None
-        days = first, last, int(self.site.sowing)
-        kernels.advance(*runs, self.horizons, self.tables, *self.drivers(), days, switches)
+        kernels.advance(*runs, self.horizons, self.tables, *self.schedule(first, last))
 
-    def _total(self, name: str, layer: int | None) -> Array:
+    def _soil_total(self, name: str, layer: int | None) -> Array:
         """Over the pieces of one of the user's layers, or over the profile; added in a fixed order."""
         return reduce(np.add, self.layer_rows(name)[:, self.pieces[layer]].swapaxes(0, 1))
 
     def read(self, name: str) -> Array:
         base, layer = split_layer(name)
         if base in ("nitrate", "ammonium"):
-            return self.unblocked(self._total(base, layer))
+            return self.unblocked(self._soil_total(base, layer))
         if layer is not None:
-            return self.unblocked(self._total("water", layer) / self._total("thickness", layer))
+            return self.unblocked(self._soil_total("water", layer) / self._soil_total("thickness", layer))
         if name == "biomass":
-            return self.unblocked(reduce(np.add, map(self.row, _SHOOT))) * _TONNES
+            return self.total(_SHOOT) * _TONNES
         return super().read(name)
 
     def write(self, name: str, values: Array) -> None:
@@ -142,13 +138,16 @@ class ApsimRuns(LayeredBatch):
         amounts = self.layer_rows("water" if name == "soil_water" else name)[:, pieces]
         thickness = self.layer_rows("thickness")[:, pieces]
         if name == "soil_water":
-            change = wanted - (self._total("water", layer) / self._total("thickness", layer))[:, np.newaxis]
+            change = (
+                wanted
+                - (self._soil_total("water", layer) / self._soil_total("thickness", layer))[:, np.newaxis]
+            )
             new = np.maximum(amounts + change * thickness, self.layer_rows("air_dry")[:, pieces])
             new = np.minimum(new, self.layer_rows("saturation")[:, pieces])
         else:
             new = np.maximum(wanted, 0)
             if amounts.shape[1] > 1:
-                total, depth = (self._total(row, layer)[:, np.newaxis] for row in (name, "thickness"))
+                total, depth = (self._soil_total(row, layer)[:, np.newaxis] for row in (name, "thickness"))
                 new = new * np.where(total > 1e-9, amounts / np.maximum(total, 1e-9), thickness / depth)
         np.copyto(amounts, new, where=~np.isnan(wanted))
 
@@ -173,7 +172,7 @@ class ApsimRuns(LayeredBatch):
         elif name == "height":
             self.put(name, np.clip(values / _METRES, 0, TALLEST))
         else:
-            deepest = 10 * self.site.soil.bottom[-1]
+            deepest = MM_PER_CM * self.site.soil.bottom[-1]
             self.put(name, np.minimum(np.maximum(values / _METRES, _SHALLOWEST), deepest))
 
     def _set_mass(self, organ: str, wanted: Array) -> None:

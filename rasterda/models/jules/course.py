@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rasterda.models.daily import saturated
 from rasterda.models.jules.canopy import activity, leaf_columns, light_columns
-from rasterda.models.jules.development import thermal_rates
+from rasterda.models.jules.phenology import thermal_rates
 from rasterda.site import Array, Site, Weather
 
 DAY = 86400.0  # s
@@ -33,11 +34,6 @@ class Course(NamedTuple):
 def specific_humidity(vapour: Array, pressure: Any) -> Array:
     """From vapour pressure in kPa."""
     return 622 * vapour / (pressure - 378 * vapour)
-
-
-def saturated(temperature: Array) -> Array:
-    """kPa (Allen et al. 1998, eq. 11)."""
-    return 0.6108 * np.exp(17.27 * temperature / (temperature + 237.3))
 
 
 def diffuse_share(radiation: Array, cosz: Array, solar_constant: Array) -> Array:

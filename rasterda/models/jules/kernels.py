@@ -15,7 +15,6 @@ from rasterda.lanes import (
     stack,
     where,
 )
-from rasterda.models.batch import record_rest
 from rasterda.models.jules.canopy import (
     CARBON_PER_MOL,
     gas_exchange,
@@ -32,10 +31,11 @@ from rasterda.models.jules.carbon import (
     shoot_mass,
     specific_leaf_area,
 )
-from rasterda.models.jules.development import HALF_HOURS, SOWN, next_stage
 from rasterda.models.jules.layout import Day, Optics, Parameters, State, Step
+from rasterda.models.jules.phenology import HALF_HOURS, next_stage
 from rasterda.models.jules.water import start_soil, use_water
 from rasterda.models.soil.supply import nitrogen_shortage
+from rasterda.models.state import SOWN, record_rest, sowing_due
 from rasterda.site import Array
 
 THICKEST = 40.0  # LAI; more would absorb nothing, and overflow
@@ -101,7 +101,7 @@ def advance(
             if prescribed:
                 stage = where(running, w.next_stage, s.stage)
             else:
-                sown = running & ((p.sowing_shift < day - sowing + 0.5) | (s.stage > SOWN))
+                sown = running & (sowing_due(p.sowing_shift, day - sowing) | (s.stage > SOWN))
                 stage = where(sown, minimum(next_stage(s.stage, p, w, HALF_HOURS), 2.0), s.stage)
 
             growing = running & (stage >= p.initial_c_dvi)

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rasterda.lanes import Lanes, Record, record
-from rasterda.models.batch import CropState
 from rasterda.models.jules.parameters import PARAMETERS
+from rasterda.models.soil.zones import ZonedDay, ZonedState
 
 if TYPE_CHECKING:
     Parameters: TypeAlias = Any
@@ -12,7 +12,7 @@ else:
     Parameters = record("Parameters", (p.name for p in PARAMETERS))
 
 
-class State(CropState):
+class State(ZonedState):
     seeded: Lanes  # 1 once the pools have the seedlings' carbon
     root: Lanes  # kg C/m²
     stem: Lanes
@@ -21,19 +21,8 @@ class State(CropState):
     harvest: Lanes
     gpp: Lanes  # kg C/m², of the last day
 
-    # WOFOST's water balance, in cm and days.
-    root_depth: Lanes
-    zone_depth: Lanes
-    water: Lanes
-    lower_water: Lanes
-    surface_water: Lanes
-    infiltration: Lanes
-    dry_days: Lanes
-    waterlogged_days: Lanes
-    drained: Lanes
 
-
-class Day(Record):
+class Day(ZonedDay):
     """What depends only on the day and the place."""
 
     warmth: Lanes  # °C d above the base temperature
@@ -42,11 +31,6 @@ class Day(Record):
     next_stage: Lanes  # if prescribed
     soil_temperature: Lanes  # °C
     shut_seconds: Lanes  # with shut stomata, each weighted by its `Step.activity`
-    rain: Lanes  # cm
-    irrigation: Lanes  # cm
-    e0: Lanes  # cm
-    es0: Lanes  # cm
-    et0: Lanes  # cm
 
 
 class Optics(Record):

@@ -6,7 +6,7 @@ Upper-case names belong to WOFOST's water balance.
 from rasterda.models.contract import SOWING_SHIFT
 from rasterda.models.contract import Parameter as P
 from rasterda.models.soil.supply import SUPPLY
-from rasterda.models.wofost.parameters import WATER as WOFOST_WATER
+from rasterda.models.soil.zone_batch import WATER as WOFOST_WATER
 
 _MEAD = "namelists of Pinnington et al. (2020)"
 

@@ -3,21 +3,14 @@
 from collections.abc import Collection
 
 from rasterda.models.contract import Setup
-from rasterda.models.soil.supply import field_prior
+from rasterda.models.priors import factor, field_prior
 from rasterda.priors import Prior
 
 SEVEN = ("alpha", "neff", "fd", "mu", "nu", "gamma", "delta")
-_PAPER = "Pinnington et al. (2020), section 2.4.2"
+_SOURCE = "Pinnington et al. (2020), section 2.4.2"
 _ONE_ANALYSIS = {"members": 50, "iterations": 1, "model_error": 0.0, "persistence": 0.0}
-SETUPS = {"paper": Setup("4denvar", "paper", _ONE_ANALYSIS, _PAPER)}
-
-
-def _factor(median: float, sd: float, source: str) -> Prior:
-    return Prior("log-normal", median, sd, relative=True, source=source)
-
-
-def paper_prior() -> dict[str, Prior]:
-    return {name: Prior("normal", 1.0, 0.25, relative=True, source=_PAPER) for name in SEVEN}
+SETUPS = {"paper": Setup("4denvar", "paper", _ONE_ANALYSIS, _SOURCE)}
+PAPER = dict.fromkeys(SEVEN, Prior("normal", 1.0, 0.25, relative=True, source=_SOURCE))
 
 
 def default_prior(kind: str | None, given: Collection[str]) -> dict[str, Prior]:
@@ -32,10 +25,10 @@ def default_prior(kind: str | None, given: Collection[str]) -> dict[str, Prior]:
         mu=(0.5, "leaf life varies with cultivar, nitrogen and disease"),
         RDMCR=(0.2, "compaction and subsoil"),
     ) | {
-        "growth_limit": _factor(
-            health, 0.12, "the leaves' values are those of a crop without pests or disease"
+        "growth_limit": factor(
+            0.12, "the leaves' values are those of a crop without pests or disease", health
         ),
-        "initial_carbon": _factor(seedlings, 0.7, "seed rate and establishment"),
+        "initial_carbon": factor(0.7, "seed rate and establishment", seedlings),
         "alpha3": Prior("normal", sd=0.3, source="the young crop's share to leaves varies by a fifth"),
         "beta3": Prior("normal", sd=0.8, source="stress ends the growth of leaves early"),
     }

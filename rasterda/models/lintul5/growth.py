@@ -15,6 +15,7 @@ from rasterda.lanes import (
     where,
 )
 from rasterda.models.lintul5.layout import Day, Parameters, State, Tables
+from rasterda.models.organs import TONNES, shoot_mass
 from rasterda.models.soil.supply import nitrogen_shortage
 
 KG_HA_PER_G_M2 = 10.0
@@ -74,16 +75,11 @@ def grow_leaves(
 
 
 @equation
-def shoot_mass(s: State) -> Lanes:
-    return s.leaf + s.dead_leaf + s.stem + s.dead_stem + s.grain
-
-
-@equation
 def grow_organs(
     s: State, p: Parameters, t: Tables, w: Day, stress: Lanes, growing: Mask
 ) -> tuple[Lanes, Lanes]:
     """The scarcer of water and nitrogen limits. Gives the growth of roots, and the share of them that died."""
-    shortage = nitrogen_shortage(p.nitrogen_supply, p.critical_nitrogen, 1e-3 * shoot_mass(s), s.stage)
+    shortage = nitrogen_shortage(p.nitrogen_supply, p.critical_nitrogen, TONNES * shoot_mass(s), s.stage)
     growth = assimilate(s, p, t, w, clip(1.0 - p.NLUE * shortage * shortage, 0.0, stress), growing)
     to_root = growth * root_share(s, t, stress)
     shoot = growth - to_root

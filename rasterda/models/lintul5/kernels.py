@@ -14,14 +14,14 @@ from rasterda.lanes import (
     tables_in,
     where,
 )
-from rasterda.models.batch import record_day, record_rest
 from rasterda.models.lintul5.growth import emerge, grow_organs, relocate
 from rasterda.models.lintul5.layout import Day, Parameters, State, Tables
-from rasterda.models.lintul5.phenology import SOWN, next_stage, starts_emerged
+from rasterda.models.lintul5.phenology import next_stage, starts_emerged
 from rasterda.models.lintul5.slim import grow_roots, lateral_length, layer_balance, warm_soil
-from rasterda.models.lintul5.surface import LEAST_DEMAND, MM_PER_CM, potential_transpiration, soil_evaporation
+from rasterda.models.lintul5.surface import LEAST_DEMAND, potential_transpiration, soil_evaporation
 from rasterda.models.lintul5.zones import deepen_zone, fill_zones, zone_balance
 from rasterda.models.soil.roots import RootedLayer, spread_roots
+from rasterda.models.state import MM_PER_CM, SOWN, record_day, record_rest
 from rasterda.site import Array
 
 

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rasterda.lanes import Lanes, Record, record, table_set
-from rasterda.models.batch import CropState
 from rasterda.models.lintul5.parameters import PARAMETERS
+from rasterda.models.organs import OrganState
 
 if TYPE_CHECKING:
     Parameters: TypeAlias = Any
@@ -14,17 +14,10 @@ else:
     Tables = table_set("Tables", ("SLATB", "KDIFTB", "RUETB", "FRTB", "FLTB", "FOTB", "RDRRTB", "RDRSTB"))
 
 
-class State(CropState):
+class State(OrganState):
     vernalisation: Lanes  # d
 
-    root: Lanes  # kg/ha, live
-    stem: Lanes
-    leaf: Lanes
-    grain: Lanes
-    dead_root: Lanes
-    dead_stem: Lanes
-    dead_leaf: Lanes
-    shoot_at_anthesis: Lanes
+    shoot_at_anthesis: Lanes  # kg/ha
     cover: Lanes  # share of the ground, of the last day
 
     root_depth: Lanes  # mm

@@ -2,9 +2,8 @@
 
 from math import nan
 
-from rasterda.models.contract import INITIAL_WATER, SOWING_SHIFT
+from rasterda.models.contract import AVAILABLE_WATER_SCALE, INITIAL_WATER, SOWING_SHIFT
 from rasterda.models.contract import Parameter as P
-from rasterda.models.soil.batch import AVAILABLE_WATER_SCALE
 from rasterda.models.soil.supply import SUPPLY
 
 _FILES = "LINTUL5 crop files"

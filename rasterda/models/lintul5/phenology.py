@@ -2,8 +2,8 @@
 
 from rasterda.lanes import Lanes, Mask, any_of, clip, equation, maximum, minimum, where
 from rasterda.models.lintul5.layout import Day, Parameters, State
+from rasterda.models.state import SOWN, sowing_due
 
-SOWN = -0.1
 UNNEEDED_COLD = 0.3  # the stage from which vernalisation is waived
 # Each day after emergence counts as at least this much cold, so that a mild winter delays but cannot halt.
 LEAST_COLD = 0.3
@@ -12,7 +12,7 @@ LEAST_COLD = 0.3
 @equation
 def is_sown(s: State, p: Parameters, since_sowing: int) -> Mask:
     """A later update of `sowing_shift` cannot undo sowing."""
-    return (p.sowing_shift < since_sowing + 0.5) | (s.stage > SOWN)
+    return sowing_due(p.sowing_shift, since_sowing) | (s.stage > SOWN)
 
 
 @equation

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 
 from rasterda.models.contract import Setup
-from rasterda.models.soil.supply import field_prior
+from rasterda.models.priors import between, field_prior
 from rasterda.priors import Prior
 
 _TABLE_2 = "Tewes et al. (2020), Table 2"
@@ -24,9 +24,7 @@ def paper_priors() -> dict[str, dict[str, Prior]]:
     """The paper gives no variance for its Gaussians: ours have that of the uniform range."""
     priors = {}
     for name, ranges in _RANGES.items():
-        priors[name] = {
-            key: Prior("uniform", low=low, high=high, source=_TABLE_2) for key, (low, high) in ranges.items()
-        }
+        priors[name] = {key: between(low, high, _TABLE_2) for key, (low, high) in ranges.items()}
         priors[f"{name}-gaussian"] = {
             key: Prior("normal", (low + high) / 2, (high - low) / math.sqrt(12), source=_TABLE_2)
             for key, (low, high) in ranges.items()

@@ -2,9 +2,10 @@
 
 from rasterda.lanes import Lanes, Mask, Stack, any_of, clip, equation, lanes, maximum, minimum, where
 from rasterda.models.lintul5.layout import Day, Parameters, State
-from rasterda.models.lintul5.surface import MM_PER_CM, deepest_roots, soil_evaporation
+from rasterda.models.lintul5.surface import deepest_roots, soil_evaporation
 from rasterda.models.soil.cascade import drain, evaporate
 from rasterda.models.soil.roots import spread_roots, take_up
+from rasterda.models.state import MM_PER_CM
 
 BOTTOMS = (10.0, 20.0, 30.0, 45.0, 60.0, 80.0, 100.0, 125.0, 160.0, 200.0)  # cm
 HEAT_DELAY = 0.026  # d/mm, of the yearly wave in a soil whose damping depth is 2.2 m

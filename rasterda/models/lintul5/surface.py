@@ -2,8 +2,8 @@
 
 from rasterda.lanes import Lanes, Mask, equation, maximum, minimum, sqrt, where
 from rasterda.models.lintul5.layout import Day, Parameters, State
+from rasterda.models.state import MM_PER_CM
 
-MM_PER_CM = 10.0
 WETTING = 5.0  # mm that wet the surface
 LEAST_DEMAND = 1e-3  # so that actual over potential transpiration always exists
 

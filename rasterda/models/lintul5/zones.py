@@ -2,7 +2,9 @@
 
 from rasterda.lanes import Lanes, Mask, clip, equation, maximum, minimum, where
 from rasterda.models.lintul5.layout import Day, Parameters, State
-from rasterda.models.lintul5.surface import MM_PER_CM, deepest_roots, soil_evaporation
+from rasterda.models.lintul5.surface import deepest_roots, soil_evaporation
+from rasterda.models.soil.zones import easy_share
+from rasterda.models.state import MM_PER_CM
 
 EVAPORATING_DEPTH = 100.0
 
@@ -26,10 +28,7 @@ def fill_zones(s: State, p: Parameters, limited: bool) -> None:
 @equation
 def critical_content(p: Parameters, w: Day, capacity: Lanes) -> Lanes:
     """Below it, stomata close."""
-    etc = w.etc / MM_PER_CM
-    easy = 1.0 / (0.76 + 1.5 * etc) - 0.1 * (5.0 - p.DEPNR)
-    easy = easy + where(p.DEPNR < 3, (etc - 0.6) / (p.DEPNR * (p.DEPNR + 3.0)), 0.0)
-    return p.SMW + (1.0 - clip(easy, 0.1, 0.95)) * (capacity - p.SMW)
+    return p.SMW + (1.0 - easy_share(p.DEPNR, w.etc / MM_PER_CM)) * (capacity - p.SMW)
 
 
 @equation

@@ -1,11 +1,9 @@
 """SAFY's day, and the loop over blocks of runs."""
 
 from rasterda.lanes import any_of, decay, kernel, lanes, maximum, one, stack, where
-from rasterda.models.batch import record_day, record_rest
 from rasterda.models.safy.growth import emerge, grow
 from rasterda.models.safy.layout import Day, Parameters, State
 from rasterda.models.safy.phenology import (
-    SOWN,
     phase_lengths,
     sprout,
     stage_reached,
@@ -14,6 +12,7 @@ from rasterda.models.safy.phenology import (
 )
 from rasterda.models.safy.water import balance, grow_roots
 from rasterda.models.soil.roots import RootedLayer
+from rasterda.models.state import SOWN, record_day, record_rest
 from rasterda.site import Array
 
 

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rasterda.lanes import Lanes, Record, record
-from rasterda.models.batch import CropState
 from rasterda.models.safy.parameters import PARAMETERS
+from rasterda.models.state import CropState
 
 if TYPE_CHECKING:
     Parameters: TypeAlias = Any

@@ -7,68 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from rasterda.models.batch import LEAST_LAI, SEASON_VARIABLES, LaneModel
+from rasterda.models.batch import LaneModel
 from rasterda.models.calendar import day_reached, expected_season, summed
-from rasterda.models.safy import kernels
+from rasterda.models.daily import next_stages
 from rasterda.models.safy.crops import CROPS
-from rasterda.models.safy.layout import Day, Parameters, State
 from rasterda.models.safy.parameters import IGNORED, PARAMETERS
-from rasterda.models.safy.phenology import SHORTEST_FILLING, SOWN, plantable
+from rasterda.models.safy.phenology import SHORTEST_FILLING, plantable
 from rasterda.models.safy.priors import PAPER, SETUPS, default_prior
-from rasterda.models.safy.water import BOTTOMS, SEED_DEPTH
-from rasterda.models.soil.roots import RootedBatch
+from rasterda.models.safy.runs import SafyRuns
+from rasterda.models.safy.water import BOTTOMS
 from rasterda.models.soil.supply import expected_nitrogen
+from rasterda.models.state import SEASON_VARIABLES
 from rasterda.priors import Prior
 from rasterda.site import Array, Site
-
-_TONNES = 0.01  # t/ha in a g/m²
-
-
-class SafyRuns(RootedBatch):
-    Parameters, State = Parameters, State
-    plain = {
-        "biomass": ("shoot", _TONNES),
-        "grain_yield": ("grain", _TONNES),
-        "root_depth": ("root_depth", 1e-3),
-    }
-
-    def __init__(self, model: "Safy", site: Site, parameters: Mapping[str, Any], series: Array) -> None:
-        super().__init__(model, site, parameters, series)
-        self.row("stage")[:] = SOWN
-        self.row("root_depth")[:] = SEED_DEPTH
-        self.fill_layers()
-        self.set_drivers(Day, model.daily_drivers(site))
-
-    def simulate(self, first: int, last: int) -> None:
-        runs = self.arrays["states"], self.arrays["parameters"], self.arrays["soil"]
-        days = first, last, int(self.site.sowing)
-        kernels.advance(*runs, *self.drivers(), days, self.limited, self.site.stage is not None)
-
-    def write(self, name: str, values: Array) -> None:
-        if name == "lai":
-            self._write_lai(values)
-            return
-        if name == "biomass":
-            values = np.maximum(values, np.maximum(0.1 * self.read("biomass"), self.read("grain_yield")))
-        super().write(name, values)
-        if name == "grain_yield":
-            self.put("grain", np.minimum(self.get("grain"), self.get("shoot")))
-
-    def _write_lai(self, values: Array) -> None:
-        """While leaves grow, their mass and the roots follow. A loss of LAI brings maturity no nearer."""
-        old = np.maximum(self.get("lai"), 1e-20)
-        new = np.where(
-            self.growing(), np.maximum(values.astype(self.dtype), np.minimum(old, LEAST_LAI)), np.nan
-        )
-        leafing = np.where(self.get("stage") < 1, new, np.nan)
-        shoot = self.get("shoot")
-        self.put(
-            "shoot",
-            np.maximum(shoot + (leafing - old) / self.get("Pgro_Sla"), shoot * (leafing / old).clip(max=1)),
-        )
-        self.scale_roots(np.maximum(leafing / old, 1))
-        self.put("last_lai", np.minimum(self.get("last_lai") * np.minimum(new / old, 1), new))
-        self.put("lai", new)
 
 
 class Safy(LaneModel):
@@ -94,7 +45,7 @@ class Safy(LaneModel):
         return np.array(BOTTOMS)
 
     def daily_drivers(self, site: Site) -> dict[str, Any]:
-        weather, stages = site.weather, site.stage
+        weather = site.weather
         return {
             "temperature": weather.tmean,
             "radiation": weather.radiation,
@@ -102,7 +53,7 @@ class Safy(LaneModel):
             "irrigation": site.irrigation,
             "et0": weather.et0,
             "plantable": plantable(site, self.values) if self.values["auto_planting"] else 1.0,
-            "next_stage": 0.0 if stages is None else np.minimum(np.append(stages[1:], stages[-1]), 2),
+            "next_stage": next_stages(site),
         }
 
     def from_site(self, site: Site) -> Mapping[str, float]:

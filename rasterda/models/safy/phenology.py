@@ -5,10 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from rasterda.lanes import Lanes, Mask, equation, log, maximum, minimum, where
+from rasterda.models.daily import trailing_sum
 from rasterda.models.safy.layout import Day, Parameters, State
+from rasterda.models.state import SOWN, sowing_due
 from rasterda.site import Array, Site
 
-SOWN = -0.1
 SHORTEST_FILLING = 50.0  # °C d, whatever a draw of parameters says
 
 
@@ -17,9 +18,7 @@ def plantable(site: Site, values: Mapping[str, float]) -> Array:
     weather, window, day = site.weather, round(values["RunWin"]), np.arange(site.days)
 
     def running_mean(daily: Array) -> Array:
-        total = daily.cumsum(axis=1)
-        total[:, window:] = total[:, window:] - total[:, :-window]
-        return total / np.minimum(day + 1, window)
+        return trailing_sum(daily, window) / np.minimum(day + 1, window)
 
     earliest = site.sowing + values["ErlPlant_doy"] - weather.day_of_year[site.sowing]
     warm = (running_mean(weather.tmean) >= values["RunAvg"]) & (
@@ -38,7 +37,7 @@ def phase_lengths(p: Parameters) -> tuple[Lanes, Lanes]:
 @equation
 def sprout(s: State, p: Parameters, w: Day, warmth: Lanes, since_sowing: int) -> Lanes:
     """Tomorrow's stage for a crop that has not emerged; 0 if it does today."""
-    s.sown = where((p.sowing_shift < since_sowing + 0.5) & (w.plantable > 0), 1.0, s.sown)
+    s.sown = where(sowing_due(p.sowing_shift, since_sowing) & (w.plantable > 0), 1.0, s.sown)
     risen = where(p.EmGDD > 0, s.stage - SOWN * warmth / p.EmGDD, 0.0)
     return where(s.sown > 0, minimum(risen, 0.0), s.stage)
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from rasterda.models.contract import Setup
-from rasterda.models.soil.supply import field_prior
+from rasterda.models.priors import field_prior
 from rasterda.priors import Prior
 
 _TABLE_8 = ("Pgro_Lue", "Pgro_R2P", "Pgro_Kex", "Pgro_Sla", "Pgro_P2G")

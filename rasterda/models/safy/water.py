@@ -17,9 +17,9 @@ from rasterda.lanes import (
 from rasterda.models.safy.layout import Day, Parameters, State
 from rasterda.models.soil.cascade import drain, evaporate
 from rasterda.models.soil.roots import spread_roots, take_up
+from rasterda.models.state import MM_PER_CM
 
 BOTTOMS = (10.0, 25.0, 50.0, 100.0, 150.0)  # cm
-MM_PER_CM = 10.0
 SEED_DEPTH = 50.0
 _M2_PER_CM2 = 1e-4
 

@@ -1,1 +1,1 @@
-"""Soil processes that the layered models share. Depths and water are in mm."""
+"""Soil processes that models share: layers in mm, WOFOST's two zones in cm, and unmapped supplies."""

@@ -4,16 +4,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rasterda.models.batch import LaneBatch
-from rasterda.models.contract import Parameter
+from rasterda.models.batch import LaneBatch, measured_water
+from rasterda.models.state import MM_PER_CM
 from rasterda.site import Array, Site
 from rasterda.variables import split_layer
 
-MM_PER_CM = 10.0
 AIR_DRY = 1 / 3  # of the wilting point
-AVAILABLE_WATER_SCALE = Parameter(
-    "available_water_scale", "1", "factor on field capacity less wilting point", 0.2, 3, 1.0
-)
 
 
 def initial_shares(site: Site, bottoms: Array, overall: Array) -> Array:
@@ -25,9 +21,8 @@ def initial_shares(site: Site, bottoms: Array, overall: Array) -> Array:
     if soil.initial_water is None:
         return overall[..., np.newaxis] + np.zeros(len(bottoms))
     held, room = soil.initial_water - soil.wilting_point, soil.field_capacity - soil.wilting_point
-    measured = min(np.maximum(held, 0) @ soil.thickness / (room @ soil.thickness), 1.5)
     shape = soil.averaged(held, bottoms) / soil.averaged(room, bottoms)
-    return shape + (overall[..., np.newaxis] - measured)
+    return shape + (overall[..., np.newaxis] - measured_water(soil))
 
 
 class LayeredBatch(LaneBatch):

@@ -5,6 +5,7 @@ import numpy as np
 from rasterda.lanes import Lanes, Stack, clip, decay, equation, maximum, minimum
 from rasterda.models.soil.batch import LayeredBatch
 from rasterda.models.soil.cascade import Layer
+from rasterda.models.state import MM_PER_CM
 from rasterda.site import Array
 from rasterda.variables import split_layer
 
@@ -47,14 +48,10 @@ class RootedBatch(LayeredBatch):
 
     Layer = RootedLayer
 
-    @property
-    def limited(self) -> bool:
-        return self.model.production == "water-limited"
-
     def fill_layers(self) -> None:
         super().fill_layers()
         edges = np.append(0.0, self.model.layers(self.site))[:, np.newaxis]
-        below = np.exp(-10 * edges / THINNING_DEPTH)
+        below = np.exp(-MM_PER_CM * edges / THINNING_DEPTH)
         self.layer_rows("below")[:] = below[:-1]
         self.layer_rows("within")[:] = below[:-1] - below[1:]
         self.layer_rows("per_cm")[:] = 1 / np.diff(edges, axis=0)

@@ -3,41 +3,24 @@
 With their default values neither has any effect. Default priors vary both.
 """
 
-from collections.abc import Collection
-
 from rasterda.lanes import Lanes, any_of, clip, equation, lanes, maximum, power, where
 from rasterda.models.calendar import expected_season
 from rasterda.models.contract import Parameter as P
-from rasterda.priors import Prior
 from rasterda.site import Site
 
 AMPLE = 1000.0  # kg N/ha
 SOIL_NITROGEN = 60.0  # kg/ha that a crop finds without fertiliser
 RECOVERY = 0.7  # share of the fertiliser
 USUAL_NITROGEN = 220.0  # kg/ha, where there is no record
+CRITICAL_NITROGEN = P("critical_nitrogen", "kg ha-1", "nitrogen that a shoot of 1 t/ha needs", 10, 100, 48.0)
+UNRECORDED_WATER = P(
+    "unrecorded_water", "1", "share of a water deficit that groundwater or irrigation meets", 0, 1, 0.0
+)
 SUPPLY = (
     P("nitrogen_supply", "kg ha-1", "nitrogen that the crop can take up by anthesis", 1, AMPLE, AMPLE),
-    P("critical_nitrogen", "kg ha-1", "nitrogen that a shoot of 1 t/ha needs", 10, 100, 48.0),
-    P("unrecorded_water", "1", "share of a water deficit that groundwater or irrigation meets", 0, 1, 0.0),
+    CRITICAL_NITROGEN,
+    UNRECORDED_WATER,
 )
-
-
-def field_prior(given: Collection[str], **spreads: tuple[float, str]) -> dict[str, Prior]:
-    """What is unknown of any field, and a log-normal factor with this sd and reason on each named parameter."""
-    spreads |= {
-        "growth_limit": (0.1, "disease, pests and cultivar"),
-        "nitrogen_supply": (0.5, "the soil's own nitrogen and the recovery of fertiliser"),
-        "available_water_scale": (0.2, "error of soil maps and pedotransfer"),
-    }
-    prior = {
-        name: Prior("log-normal", 1.0, sd, relative=True, source=why) for name, (sd, why) in spreads.items()
-    }
-    prior["initial_water"] = Prior("normal", sd=0.15, source="seldom measured")
-    if "unrecorded_water" not in given:  # draws below 0 count as 0
-        prior["unrecorded_water"] = Prior(
-            "uniform", low=-1.0, high=0.8, source="none on over half of all fields"
-        )
-    return prior
 
 
 def expected_nitrogen(kind: str | None, site: Site) -> float:

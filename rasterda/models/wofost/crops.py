@@ -24,9 +24,9 @@ _WINTER_WHEAT: dict[str, Value] = {
 
 _NO_DAY_LENGTH: dict[str, Value] = {"IDSL": 0, "DLO": -99, "DLC": -99}
 
-_SPRING_WHEAT = _WINTER_WHEAT | _NO_DAY_LENGTH | {"TSUM1": 1050, "TSUM2": 1000}
+_SPRING_WHEAT: dict[str, Value] = _WINTER_WHEAT | _NO_DAY_LENGTH | {"TSUM1": 1050, "TSUM2": 1000}
 
-_BARLEY = _WINTER_WHEAT | _NO_DAY_LENGTH | {
+_BARLEY: dict[str, Value] = _WINTER_WHEAT | _NO_DAY_LENGTH | {
     "TSUMEM": 110, "TSUM1": 800, "TSUM2": 750, "DTSMTB": (0, 0, 35, 35),
     "TDWI": 60, "RGRLAI": 0.0075, "SLATB": (0, 0.002, 0.3, 0.0035, 0.9, 0.0025, 1.45, 0.0022),
     "SPAN": 25, "KDIFTB": (0, 0.44), "EFFTB": (0, 0.4), "AMAXTB": (1.2, 35, 2, 5),
@@ -39,7 +39,7 @@ _BARLEY = _WINTER_WHEAT | _NO_DAY_LENGTH | {
     "RRI": 2,
 }
 
-_MAIZE = _WINTER_WHEAT | _NO_DAY_LENGTH | {
+_MAIZE: dict[str, Value] = _WINTER_WHEAT | _NO_DAY_LENGTH | {
     "TBASEM": 4, "TSUMEM": 110, "TSUM1": 695, "TSUM2": 800, "DTSMTB": (6, 0, 30, 24),
     "RGRLAI": 0.0294, "SLATB": (0, 0.0026, 0.78, 0.0012), "SPAN": 33, "TBASE": 10,
     "AMAXTB": (1.25, 70, 1.5, 63, 1.75, 49, 2, 21),
@@ -55,7 +55,7 @@ _MAIZE = _WINTER_WHEAT | _NO_DAY_LENGTH | {
     "critical_nitrogen": 36, "nitrogen_on_leaves": 0.5, "nitrogen_on_assimilation": 0.7,
 }
 
-_HENGSHUI = _WINTER_WHEAT | _NO_DAY_LENGTH | {
+_HENGSHUI: dict[str, Value] = _WINTER_WHEAT | _NO_DAY_LENGTH | {
     "TSUM1": 1400, "TSUM2": 800, "DTSMTB": (0, 0, 45, 45), "TDWI": 210, "RGRLAI": 0.015,
     "SLATB": (0, 0.0015, 0.35, 0.00212, 0.5, 0.00245, 2, 0.0012), "SPAN": 48.03, "TBASE": 1,
     "AMAXTB": (0, 35.83, 1, 38.83, 1.3, 38.83, 2, 4.48), "CVL": 0.706, "CVO": 0.81, "CVS": 0.76,

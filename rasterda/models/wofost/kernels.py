@@ -16,7 +16,8 @@ from rasterda.lanes import (
     tables_in,
     where,
 )
-from rasterda.models.batch import NewValue, record_day, record_rest
+from rasterda.models.soil.zones import balance, fill_soil, follow_roots, keep_wet
+from rasterda.models.state import MM_PER_CM, SOWN, NewValue, record_day, record_rest, sowing_due
 from rasterda.models.wofost.assimilation import cold_night_factor, gross_assimilation
 from rasterda.models.wofost.growth import grow_organs, maintenance, partitioning
 from rasterda.models.wofost.layout import Day, LeafClass, Parameters, State, Tables
@@ -37,11 +38,9 @@ from rasterda.models.wofost.limits import (
     short_of_nitrogen,
     yellowing_rate,
 )
-from rasterda.models.wofost.phenology import SOWN, next_stage
-from rasterda.models.wofost.water import balance, fill_soil, follow_roots, keep_wet, water_factor
+from rasterda.models.wofost.phenology import next_stage
+from rasterda.models.wofost.water import water_factor
 from rasterda.site import Array
-
-MM_PER_CM = 10.0
 
 
 @equation
@@ -82,7 +81,7 @@ def advance(
                 record_rest(s)
                 break
             germinating = (s.stage > SOWN) & (p.start_at_emergence == 0)  # a later update cannot undo sowing
-            sown = running & ((p.sowing_shift < day - sowing + 0.5) | germinating)
+            sown = running & (sowing_due(p.sowing_shift, day - sowing) | germinating)
             growing = sown & (s.stage >= 0)
 
             kdif = lookup(t.KDIFTB, s.stage) * p.KDIFTB_scale
@@ -95,7 +94,7 @@ def advance(
                 stress = relieved(p, stress)
             else:
                 stress = lanes(1.0)
-                evaporation = keep_wet(s, p, w, running, uncovered)
+                evaporation = keep_wet(s, w, running, uncovered)
             demand = demand * MM_PER_CM
             record_day(s, running, day - sowing, demand, demand * stress, evaporation * MM_PER_CM)
 

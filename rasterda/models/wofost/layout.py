@@ -3,7 +3,8 @@
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rasterda.lanes import Lanes, Record, record, table_set
-from rasterda.models.batch import CropState
+from rasterda.models.organs import OrganState
+from rasterda.models.soil.zones import ZonedDay, ZonedState
 from rasterda.models.wofost.parameters import PARAMETERS
 
 if TYPE_CHECKING:
@@ -29,18 +30,11 @@ else:
     )
 
 
-class State(CropState):
+class State(OrganState, ZonedState):
     vernalisation: Lanes  # d
     days_emerged: Lanes
     tmin_sum: Lanes  # °C, since emergence
 
-    root: Lanes  # kg/ha, live
-    dead_root: Lanes
-    stem: Lanes
-    dead_stem: Lanes
-    grain: Lanes
-    leaf: Lanes
-    dead_leaf: Lanes
     leaf_area: Lanes  # m²/m², without stems and pods
     exponential_lai: Lanes  # what temperature alone would allow
 
@@ -57,16 +51,6 @@ class State(CropState):
     area_after: Lanes
     oldest_born: Lanes
 
-    root_depth: Lanes  # cm
-    zone_depth: Lanes  # cm, of the root zone in the water balance
-    water: Lanes  # cm, in the root zone
-    lower_water: Lanes  # cm, below it
-    surface_water: Lanes  # cm
-    infiltration: Lanes  # cm, of the last day
-    dry_days: Lanes  # since the surface was wetted
-    waterlogged_days: Lanes
-    drained: Lanes  # cm of the season, by runoff and to the subsoil
-
 
 class LeafClass(Record):
     """The leaves of one day. Mass and area are running totals, up to and with this class."""
@@ -76,7 +60,7 @@ class LeafClass(Record):
     born: Lanes  # on the leaf clock
 
 
-class Day(Record):
+class Day(ZonedDay):
     """What depends only on the day and the place."""
 
     temperature: Lanes  # °C, mean
@@ -89,11 +73,6 @@ class Day(Record):
     daylength: Lanes  # h
     photoperiod: Lanes  # h
     next_stage: Lanes  # if prescribed
-    rain: Lanes  # cm
-    irrigation: Lanes  # cm
-    e0: Lanes  # cm
-    es0: Lanes  # cm
-    et0: Lanes  # cm
     # At three hours of the afternoon: 1 / sine of the sun's height, direct and diffuse PAR in W/m²,
     # and the share of light that the canopy does not reflect.
     path_0: Lanes

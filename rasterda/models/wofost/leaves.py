@@ -18,7 +18,7 @@ from rasterda.lanes import (
     minimum,
     where,
 )
-from rasterda.models.batch import LEAST_LAI
+from rasterda.models.state import LEAST_LAI
 from rasterda.models.wofost.layout import Day, LeafClass, Parameters, State, Tables
 
 _NEVER = 1e30

@@ -1,6 +1,7 @@
 """What limits a real field but not WOFOST 7.2. With their default parameters, none of these has any effect."""
 
 from rasterda.lanes import Lanes, Mask, any_of, equation, maximum, minimum, where
+from rasterda.models.organs import TONNES, shoot_mass
 from rasterda.models.soil.supply import AMPLE, nitrogen_shortage
 from rasterda.models.wofost.layout import Parameters, State
 
@@ -8,15 +9,10 @@ FADING = 0.65  # stages in which a yellowing canopy loses all its green
 
 
 @equation
-def shoot_mass(s: State) -> Lanes:
-    return s.leaf + s.dead_leaf + s.stem + s.dead_stem + s.grain
-
-
-@equation
 def short_of_nitrogen(s: State, p: Parameters) -> Lanes:
     """From 0 to 1. All of the supply is to hand by anthesis."""
     supply = where(p.nitrogen_demand > 0, p.nitrogen_supply / maximum(p.nitrogen_demand, 1e-6), AMPLE)
-    return nitrogen_shortage(supply, p.critical_nitrogen, 1e-3 * shoot_mass(s), minimum(s.stage, 1.0))
+    return nitrogen_shortage(supply, p.critical_nitrogen, TONNES * shoot_mass(s), minimum(s.stage, 1.0))
 
 
 @equation

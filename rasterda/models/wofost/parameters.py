@@ -2,12 +2,12 @@
 
 from math import nan
 
-from rasterda.models.contract import INITIAL_WATER, SOWING_SHIFT
+from rasterda.models.contract import SOWING_SHIFT
 from rasterda.models.contract import Parameter as P
+from rasterda.models.soil.supply import CRITICAL_NITROGEN, UNRECORDED_WATER
+from rasterda.models.soil.zone_batch import WATER
 
 _FILES = "WOFOST 7.2 crop files"
-_CASES = "PCSE test cases"
-_SOIL = "the soil profile"
 _RESPIRATION = "kg CH2O kg-1 d-1"
 
 PHENOLOGY = (
@@ -95,41 +95,16 @@ LIMITS = (
         "the fertiliser on record",
     ),
     P("nitrogen_demand", "1", "factor on the need of nitrogen; at 0 it never limits", 0, 20, 0.0),
-    P("critical_nitrogen", "kg ha-1", "nitrogen that a shoot of 1 t/ha needs", 10, 100, 48.0),
+    CRITICAL_NITROGEN,
     P("nitrogen_on_leaves", "1", "loss of leaf growth for each unit of nitrogen shortage", 0, 2, 1.0),
     P("nitrogen_on_assimilation", "1", "loss of assimilation for each unit of nitrogen shortage", 0, 1, 0.5),
-    P("unrecorded_water", "1", "share of a water deficit that groundwater or irrigation meets", 0, 1, 0.0),
+    UNRECORDED_WATER,
     P("sheath_area", "ha kg-1", "green area of stems and ears that LAI does not count", 0, 0.002, 0.0),
     P("yellowing_stage", "1", "stage from which the canopy fades", 1, 3, 3.0),
     P("stem_reserves", "1", "share of the stems that moves to the grain", 0, 1, 0.0),
     P("highest_harvest_index", "1", "most grain for each unit of shoot", 0.1, 1, 1.0),
     P("cold_tolerance", "degC", "by how much colder than in TMNFTB nights may be", -5, 15, 0.0),
     P("vernalisation_credit", "d", "cold days that the cultivar can do without", -30, 150, 0.0),
-)
-
-WATER = (
-    P("RDI", "cm", "rooting depth at emergence", 1, 100),
-    P("RRI", "cm d-1", "deepening of roots", 0, 10),
-    P("RDMCR", "cm", "greatest rooting depth of the crop", 10, 400),
-    P("CFET", "1", "factor on reference evapotranspiration", 0.1, 2),
-    P("DEPNR", "1", "crop group for drought tolerance", 1, 5),
-    P("IAIRDU", "1", "1: roots have air ducts", 0, 1, 0.0, _FILES, fixed=True),
-    P("IOX", "1", "1: waterlogging slows transpiration", 0, 1, 0.0, _FILES, fixed=True),
-    P("SMW", "m3 m-3", "water content at wilting point", 0, 0.9, nan, _SOIL),
-    P("SMFCF", "m3 m-3", "water content at field capacity", 0.01, 0.95, nan, _SOIL),
-    P("SM0", "m3 m-3", "water content at saturation", 0.01, 1, nan, _SOIL),
-    P("RDMSOL", "cm", "rootable depth of the soil", 10, 1000, nan, _SOIL),
-    P("SMLIM", "m3 m-3", "highest water content of the top 10 cm at the start", 0, 1, nan, "field capacity"),
-    P("WAV", "cm", "available water at the start, in place of initial_water", 0, 200, nan, "initial_water"),
-    INITIAL_WATER,
-    P("available_water_scale", "1", "factor on field capacity less wilting point", 0.2, 3, 1.0),
-    P("CRAIRC", "m3 m-3", "air content below which roots lack oxygen", 0.001, 0.5, 0.06, _CASES),
-    P("SOPE", "cm d-1", "highest percolation from the root zone", 0, 1000, 10.0, _CASES),
-    P("KSUB", "cm d-1", "highest percolation to the subsoil", 0, 1000, 10.0, _CASES),
-    P("NOTINF", "1", "highest share of rain that does not infiltrate", 0, 1, 0.0, _CASES),
-    P("IFUNRN", "1", "1: that share grows with the day's rain", 0, 1, 0.0, _CASES, fixed=True),
-    P("SSI", "cm", "water on the surface at the start", 0, 100, 0.0, _CASES),
-    P("SSMAX", "cm", "most water on the surface", 0, 100, 0.0, _CASES),
 )
 
 _SCALED = (

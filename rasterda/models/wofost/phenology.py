@@ -1,9 +1,8 @@
 """Development: -0.1 at sowing, 0 at emergence, 1 at anthesis, DVSEND at maturity."""
 
 from rasterda.lanes import Lanes, Mask, any_of, clip, equation, maximum, minimum, where
+from rasterda.models.state import SOWN
 from rasterda.models.wofost.layout import Day, Parameters, State
-
-SOWN = -0.1
 
 
 @equation

@@ -1,4 +1,7 @@
-"""Development: -0.1 at sowing, 0 at emergence, 1 at anthesis, 2 at maturity (Osborne et al. 2015)."""
+"""Development: -0.1 at sowing, 0 at emergence, 1 at anthesis, 2 at maturity (Osborne et al. 2015).
+
+JULES counts from -1; before emergence, the stage here is a tenth of its own.
+"""
 
 from collections.abc import Mapping
 
@@ -6,9 +9,9 @@ import numpy as np
 
 from rasterda.lanes import Lanes, any_of, clip, equation, floor, maximum, where
 from rasterda.models.jules.layout import Day, Parameters
+from rasterda.models.state import SOWN
 from rasterda.site import Array
 
-SOWN = -0.1  # JULES counts from -1; the vocabulary's scale is a tenth of that before emergence
 HALF_HOURS = 48.0
 
 
