@@ -1,6 +1,7 @@
 """One task a chunk: `apply_ufunc` hands a block to the area, which cuts it into cells, and each cell to a job."""
 
 import math
+import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -52,7 +53,7 @@ def _solve_block(held: Array, *arrays: Array) -> tuple[Array, ...]:
     )
     size = math.prod(shape)
     leading = [np.moveaxis(a, -1, 0) if work.dated else np.broadcast_to(a, shape)[np.newaxis] for a in given]
-    inputs = [np.asarray(array, np.float32).reshape(len(array), size) for array in leading]
+    inputs = [np.ascontiguousarray(array, np.float32).reshape(len(array), size) for array in leading]
 
     layers = [*job.layers, FLAG]
     results = {
@@ -63,7 +64,7 @@ def _solve_block(held: Array, *arrays: Array) -> tuple[Array, ...]:
         if cell.model is None or cell.site is None:
             results["flag"][0, cell.pixels] = cell.flag
             continue
-        here = [np.ascontiguousarray(array[:, cell.pixels]) for array in inputs]
+        here = [array.take(cell.pixels, axis=1) for array in inputs]
         try:
             solved = job.solve(cell.model, cell.site, here, len(cell.pixels))
         except (ArithmeticError, np.linalg.LinAlgError):
@@ -96,6 +97,17 @@ def pixel_chunks(source: xr.DataArray, most_pixels: float, room: float) -> dict[
     return chunks
 
 
+def _with_dates_inside(cube: xr.DataArray, place: Sequence[str]) -> xr.DataArray:
+    """An array over `place` whose blocks have the dates as a further, last axis.
+
+    dask would copy each block to join its one chunk of a core dimension, and turn it over in memory.
+    """
+    data, axes = cube.transpose(*place, "time").data, tuple(range(len(place)))
+    meta = np.empty((0,) * len(axes), data.dtype)
+    blocks = dask.array.blockwise(operator.itemgetter(0), axes, data, (*axes, len(axes)), meta=meta)
+    return xr.DataArray(blocks, dims=place)
+
+
 def apply(
     area: Area,
     keys: Sequence[xr.DataArray],
@@ -124,6 +136,8 @@ def apply(
             source = grids[0] if grids else like["y"] + like["x"]
             chunks = pixel_chunks(source, SECONDS_A_CHUNK / job.seconds_a_pixel, BYTES_A_CHUNK / (4 * rows))
         arrays = [a.chunk({dim: chunks.get(str(dim), -1) for dim in a.dims}) if a.ndim else a for a in arrays]
+        if dated:
+            arrays[len(keys) :] = [_with_dates_inside(cube, place) for cube in arrays[len(keys) :]]
         # As a key of the graph, it reaches each worker once and not with every task.
         work = xr.DataArray(dask.array.from_array(held, chunks=(), name=f"drivers-{tokenize(token)}"))
 
@@ -132,7 +146,7 @@ def apply(
         _solve_block,
         work,
         *arrays,
-        input_core_dims=[[]] * (1 + len(keys)) + [["time"] if dated else []] * len(inputs),
+        input_core_dims=[[]] * (1 + len(keys)) + [["time"] if dated and not place else []] * len(inputs),
         output_core_dims=[["output_time"] if layer.timed else [] for layer in layers],
         dask="parallelized",
         dask_gufunc_kwargs={

@@ -142,13 +142,17 @@ class EnKF(Sequential):
         size, pixels = len(members), today.pixels
         observed = [probe.name for probe in today.probes]
         states = in_writing_order(self._states(members, observed), members.model)
-        parameters = list(members.varied if self.parameters == "prior" else self.parameters)
+        parameters = list(dict.fromkeys(members.varied if self.parameters == "prior" else self.parameters))
+        of_parameters = slice(len(states), len(states) + len(parameters))
         names = list(dict.fromkeys([*states, *parameters, *observed]))
 
         y, sd = padded(today.values), padded(today.sd)
         x = np.zeros((len(names), size, y.shape[1]), np.float32)
         for row, name in enumerate(names):
-            x[row, :, :pixels] = runs.read(name).reshape(size, pixels)
+            if name not in parameters:
+                x[row, :, :pixels] = runs.read(name).reshape(size, pixels)
+        if parameters:
+            x[of_parameters, :, :pixels] = runs.read_parameters(parameters).reshape(-1, size, pixels)
         date = members.site.weather.dates[0] + runs.day
         deviates = np.array([noise(size, self.seed, f"observed {name} {date}") for name in observed])
         errors = np.array(
@@ -158,11 +162,13 @@ class EnKF(Sequential):
         forecast = errors, model_deviates, float(np.sqrt(self.inflation))
         damping = np.ones(len(names), np.float32)
         if self.parameters == "prior" and parameters:
-            damping[np.isin(names, parameters)] = min(1.0, size / (MEMBERS_A_PARAMETER * len(parameters)))
+            damping[of_parameters] = min(1.0, size / (MEMBERS_A_PARAMETER * len(parameters)))
         rows = np.array([names.index(name) for name in observed])
         scratch, misfit = np.empty((size, 2 * WIDTH), np.float32), np.empty((1, y.shape[1]), np.float32)
         _analyse(x.reshape(-1, y.shape[1]), y, sd, rows, deviates, damping, forecast, scratch, misfit)
 
-        for row, name in enumerate([*states, *parameters]):
+        for row, name in enumerate(states):
             runs.write(name, x[row, :, :pixels].reshape(-1))
+        if parameters:
+            runs.write_parameters(parameters, x[of_parameters, :, :pixels].reshape(len(parameters), -1))
         return misfit[0, :pixels]

@@ -11,7 +11,7 @@ from rasterda.models.contract import Batch, Model
 from rasterda.priors import Prior
 from rasterda.site import Array, Site
 
-RUNS_A_BATCH = 8192  # enough to outweigh Python's share, few enough for the cache
+RUNS_A_BATCH = 16384  # enough to outweigh Python's share, few enough for the cache
 
 
 class Probe(NamedTuple):

@@ -3,7 +3,7 @@
 import copy
 import math
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, reduce
 from typing import Any, ClassVar, Self
 
@@ -48,16 +48,21 @@ def _gather(source: Array, target: Array, origin: Array, used: int) -> None:
 
 
 @kernel
-def _copy_out(source: Array, column: int, target: Array) -> None:
+def _copy_out(source: Array, rows: Array, target: Array) -> None:
+    """Rows of each block, side by side. NumPy is slow on rows so short."""
     for block in range(len(source)):
-        store(target, block, 0, load(source, block, column))
+        for k in range(len(rows)):
+            store(target, k, block * WIDTH, load(source, block, rows[k] * WIDTH))
 
 
 @kernel
-def _copy_in(target: Array, column: int, source: Array, low: float, high: float) -> None:
+def _copy_in(target: Array, rows: Array, source: Array, bounds: Array) -> None:
     for block in range(len(target)):
-        new = load(source, block, 0)
-        store(target, block, column, where(new == new, clip(new, low, high), load(target, block, column)))
+        for k in range(len(rows)):
+            new, old = load(source, k, block * WIDTH), load(target, block, rows[k] * WIDTH)
+            store(
+                target, block, rows[k] * WIDTH, where(new == new, clip(new, bounds[k, 0], bounds[k, 1]), old)
+            )
 
 
 class LaneBatch(Batch):
@@ -122,8 +127,7 @@ class LaneBatch(Batch):
             row, factor = self.plain[name]
             self.put(row, np.where(self.growing(), np.maximum(values, 0) / factor, np.nan))
         else:
-            declared = self.model.declared[name]
-            self.put(name, values, declared.low, declared.high)
+            self.write_parameters([name], values)
 
     def repeat(self, copies: int) -> Self:
         twin = copy.copy(self)
@@ -176,21 +180,39 @@ class LaneBatch(Batch):
         array, row = self._home(name)
         return array[:, row]
 
+    def _get_rows(self, array: Array, rows: Sequence[int]) -> Array:
+        if self.dtype != np.float32:
+            return array[0, rows]
+        values = np.empty((len(rows), len(array) * WIDTH), np.float32)
+        _copy_out(array.reshape(len(array), -1), np.array(rows, np.intp), values)
+        return values[:, : self.runs]
+
+    def _put_rows(self, array: Array, rows: Sequence[int], values: Any, bounds: Any) -> None:
+        new, limits = np.empty((len(rows), math.prod(self.shape)), self.dtype), np.array(bounds, float)
+        new[:, : self.runs] = values
+        new[:, self.runs :] = new[:, self.runs - 1 : self.runs]
+        if self.dtype != np.float32:
+            array[0, rows] = np.where(np.isnan(new), array[0, rows], new.clip(limits[:, :1], limits[:, 1:]))
+        else:
+            _copy_in(array.reshape(len(array), -1), np.array(rows, np.intp), new, limits)
+
     def get(self, name: str) -> Array:
         array, row = self._home(name)
-        if self.dtype != np.float32:
-            return array[0, row].copy()
-        values = np.empty((len(array), WIDTH), np.float32)
-        _copy_out(array.reshape(len(array), -1), row * WIDTH, values)  # NumPy is slow on so short rows
-        return values.reshape(-1)[: self.runs]
+        return self._get_rows(array, [row])[0]
 
-    def put(self, name: str, values: Array, low: float = -np.inf, high: float = np.inf) -> None:
+    def put(self, name: str, values: Array) -> None:
         """Set a state or parameter where `values` is not NaN."""
-        (array, row), new = self._home(name), self.blocked(values)
-        if self.dtype != np.float32:
-            np.copyto(array[:, row], new.clip(low, high), where=~np.isnan(new))
-        else:
-            _copy_in(array.reshape(len(array), -1), row * WIDTH, new, float(low), float(high))
+        array, row = self._home(name)
+        self._put_rows(array, [row], values, [(-np.inf, np.inf)])
+
+    def read_parameters(self, names: Sequence[str]) -> Array:
+        return self._get_rows(self.arrays["parameters"], [self.Parameters.rows[name] for name in names])
+
+    def write_parameters(self, names: Sequence[str], values: Array) -> None:
+        bounds = [(self.model.declared[name].low, self.model.declared[name].high) for name in names]
+        self._put_rows(
+            self.arrays["parameters"], [self.Parameters.rows[name] for name in names], values, bounds
+        )
 
     def growing(self) -> Array:
         stage = self.get("stage")

@@ -79,6 +79,14 @@ class Batch(ABC):
     def write(self, name: str, values: Array) -> None:
         """Set a state or parameter, keeping related states consistent and the crop alive. NaN sets nothing."""
 
+    def read_parameters(self, names: Sequence[str]) -> Array:
+        """(name, run). Compiled batches do these two in one call, as threads stall on many small ones."""
+        return np.array([self.read(name) for name in names])
+
+    def write_parameters(self, names: Sequence[str], values: Array) -> None:
+        for name, row in zip(names, values):
+            self.write(name, row)
+
     def repeat(self, copies: int) -> "Batch | None":
         """A new batch with each run `copies` times in a row. With None, callers start over from day 0."""
         return None

@@ -1,36 +1,34 @@
 """Each model's time a member-day beside PCSE's, on one core."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from benchmarks.synthetic import SOWING, weather
 from pcse_peer import make_case, pcse_weather, start_pcse
 
 from rasterda.engine.area import Drivers, one_site
-from rasterda.methods.members import Members
+from rasterda.methods.members import Members, Probe
 from rasterda.models.catalogue import MODELS
 from rasterda.models.contract import PRODUCTIONS, Model
+from rasterda.priors import Prior
 from rasterda.site import Site
 
-MEMBERS = 2048
+MEMBERS, ROUNDS = 2048, 15
 
 
 def _site(model: Model) -> Site:
     return one_site(Drivers(model, weather(), SOWING), None, 0)
 
 
-def _least_seconds(work: Callable[[], object], repeats: int) -> float:
-    """CPU time, the least of several tries after one to warm up."""
-    times = []
-    for _ in range(repeats + 1):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times[1:])
+def _seconds(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
 
 
-def pcse_seconds_a_day(production: str) -> float:
+def pcse_timer(production: str) -> Callable[[], float]:
+    """Each call runs a season, and gives the CPU seconds a day."""
     model = MODELS["wofost"]("winter_wheat")
     case = make_case(model, _site(model))
     provider, days = pcse_weather(case), []
@@ -40,31 +38,40 @@ def pcse_seconds_a_day(production: str) -> float:
         engine.run_till_terminate()
         days.append(len(engine.get_output()))
 
-    return _least_seconds(season, 4) / days[0]
+    return lambda: _seconds(season) / days[-1]
 
 
-def season_days(model: Model) -> float:
-    """From sowing to maturity, as the mean of the default prior."""
-    runs = Members.drawn(model, site := _site(model), model.prior(), MEMBERS, 0).start()
-    runs.advance(site.days)
-    return float(np.mean(runs.read("maturity")))
+def season_days(members: Members) -> float:
+    """From sowing to maturity, as the members' mean."""
+    return float(members.trace([Probe(members.site.days, "maturity")]).mean())
 
 
-def seconds_a_member_day(model: Model) -> float:
-    """Set-up included. Only the days up to each member's own maturity are counted."""
-    members = Members.drawn(model, site := _site(model), model.prior(), MEMBERS, 0)
-    return _least_seconds(lambda: members.start().advance(site.days), 10) / (MEMBERS * season_days(model))
+def drawn(model: Model, prior: Mapping[str, Prior]) -> Members:
+    return Members.drawn(model, _site(model), prior, MEMBERS, 0)
 
 
-def report(names: list[str] | None = None) -> None:
-    print(
-        "| Model | Production | ns a member-day | PCSE WOFOST, µs a day | Times PCSE |\n|---|---|---|---|---|"
-    )
+def our_timer(members: Members) -> Callable[[], float]:
+    """Set-up is included. Only the days up to each member's own maturity are counted."""
+    member_days = len(members) * season_days(members)
+    return lambda: _seconds(lambda: members.start().advance(members.site.days)) / member_days
+
+
+def report() -> None:
+    """The peers take turns, and each one's best time counts, since a shared machine's speed drifts."""
+    print("| Model | Production | Members vary in | ns a member-day | PCSE, µs a day | Times PCSE |")
+    print("|---|---|---|---|---|---|")
+    plain = dict.fromkeys(("SPAN", "TDWI", "RGRLAI", "CVL", "CVS"), Prior("normal", sd=0.1, relative=True))
     for production in reversed(PRODUCTIONS):
-        peer = pcse_seconds_a_day(production)
-        for name in names or (MODELS if production == "water-limited" else ["wofost"]):
-            ours = seconds_a_member_day(MODELS[name]("winter_wheat", production=production))
-            print(
-                f"| {name} | {production} | {ours * 1e9:.1f} | {peer * 1e6:.0f} | {peer / ours:,.0f} |",
-                flush=True,
-            )
+        timers = {
+            ("wofost", "five parameters"): our_timer(drawn(MODELS["wofost"](production=production), plain))
+        }
+        for name in MODELS if production == "water-limited" else ["wofost"]:
+            model = MODELS[name]("winter_wheat", production=production)
+            timers[name, "the default prior"] = our_timer(drawn(model, model.prior()))
+        peer = pcse_timer(production)
+        theirs, *ours = np.min(
+            [[timer() for timer in (peer, *timers.values())] for _ in range(ROUNDS)], axis=0
+        )
+        for (name, varied), best in zip(timers, ours):
+            figures = f"{best * 1e9:.1f} | {theirs * 1e6:.0f} | {theirs / best:,.0f}"
+            print(f"| {name} | {production} | {varied} | {figures} |")

@@ -107,8 +107,9 @@ def whole_runs(bench: Bench) -> None:
         bench.run(32, 12, method)  # so that the kernels are compiled
     _header("Whole run", "CPU", "Baseline", "Ratio", "Two cores against one", "Peak memory, 1 and 2 cores")
     one, two = (bench.run(400, 12, ENKF, cores) for cores in (1, 2))
-    ours = one.cpu / (400**2 * 64 * kernels.season_days(Wofost()))
-    peer = kernels.pcse_seconds_a_day("water-limited")
+    ours = one.cpu / (400**2 * 64 * kernels.season_days(kernels.drawn(Wofost(), Wofost().prior())))
+    pcse = kernels.pcse_timer("water-limited")
+    peer = min(pcse() for _ in range(6))
     figures = (
         f"{ours * 1e9:.1f} ns a member-day",
         f"PCSE: {peer * 1e6:.0f} µs",
