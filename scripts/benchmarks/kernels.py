@@ -1,5 +1,6 @@
 """Each model's time a member-day beside PCSE's, on one core."""
 
+import multiprocessing
 import time
 from collections.abc import Callable, Mapping
 
@@ -54,6 +55,23 @@ def our_timer(members: Members) -> Callable[[], float]:
     """Set-up is included. Only the days up to each member's own maturity are counted."""
     member_days = len(members) * season_days(members)
     return lambda: _seconds(lambda: members.start().advance(members.site.days)) / member_days
+
+
+def second_core_gain() -> float:
+    """What the machine itself allows: the kernel in two separate processes against one."""
+    model = MODELS["wofost"]()
+    timer = our_timer(drawn(model, model.prior()))
+
+    def wall(count: int) -> float:
+        context, start = multiprocessing.get_context("fork"), time.perf_counter()
+        processes = [context.Process(target=lambda: [timer() for _ in range(200)]) for _ in range(count)]
+        for process in processes:
+            process.start()
+        for process in processes:
+            process.join()
+        return time.perf_counter() - start
+
+    return 2 * wall(1) / wall(2)
 
 
 def report() -> None:

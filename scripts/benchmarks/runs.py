@@ -8,6 +8,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import rasterio
 from benchmarks import kernels, synthetic
 
@@ -120,6 +121,7 @@ def whole_runs(bench: Bench) -> None:
     reading = min(bench.reading(3000, 20) for _ in range(2))
     figures = f"{one.cpu:.1f} s", f"rasterio: {reading:.1f} s", f"{one.cpu / reading:.1f} times as long"
     _row("`importance`, 3,000 x 3,000, 20 dates", *figures, *_two_cores(one, two))
+    _row("the bare kernel, in separate processes", "", "", "", f"{kernels.second_core_gain():.2f}", "")
 
 
 def _two_cores(one: Cost, two: Cost) -> tuple[str, str]:
@@ -159,16 +161,18 @@ def growth(bench: Bench) -> None:
 
 
 def cells(bench: Bench, side: int = 1000) -> None:
-    _header("`importance`, 1,000 x 1,000, 12 dates", "Cells, about", "CPU, s")
+    _header("`importance`, 1,000 x 1,000, 12 dates", "Cells", "CPU, s")
     shutil.rmtree(bench.folder / "soil", ignore_errors=True)
     synthetic.write_soil(bench.folder / "soil", side)
-    synthetic.write_sowing(bench.folder / "sowing.tif", side)
-    soil, by_field = '[soil]\npath = "soil"', '"sowing.tif"'
-    for label, count, options in (
-        ("1 km weather", 121, {}),
-        ("and a 250 m soil map", 2000, {"extra": soil}),
-        ("and a sowing date for each 6 ha field", 7000, {"extra": soil, "sowing": by_field}),
+    sown = synthetic.write_sowing(bench.folder / "sowing.tif", side)
+    soil, drivers = {"extra": '[soil]\npath = "soil"'}, []
+    for label, driver, options in (
+        ("1 km weather", synthetic.squares(side, 1000), {}),
+        ("and a 250 m soil map", synthetic.squares(side, 250, synthetic.WEST, synthetic.NORTH), soil),
+        ("and a sowing date for each 9 ha field", sown, soil | {"sowing": '"sowing.tif"'}),
     ):
+        drivers.append(driver.ravel())
+        count = np.unique(drivers, axis=1).shape[1]
         _row(label, f"{count:,}", f"{bench.run(side, 12, IMPORTANCE, **options).cpu:.1f}")
 
 

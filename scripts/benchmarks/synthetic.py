@@ -92,9 +92,16 @@ def write_soil(folder: Path, side: int) -> None:
                 layer.write(np.random.default_rng(seed).integers(low, high, (1, cells, cells), dtype="int16"))
 
 
-def write_sowing(path: Path, side: int) -> None:
-    """One of 20 dates for each field, as YYYYMMDD. Fields straddle the soil map's cells."""
-    dates = np.random.default_rng(2).integers(20211005, 20211025, (side // FIELD + 1,) * 2, dtype="int32")
-    field = np.arange(side) // FIELD
+def write_sowing(path: Path, side: int) -> np.ndarray:
+    """One of 20 dates for each 9 ha field, as YYYYMMDD. These fields straddle the soil map's cells."""
+    field = np.arange(side) // 30
+    dates = np.random.default_rng(2).integers(20211005, 20211025, (field[-1] + 1,) * 2, dtype="int32")
     with rasterio.open(path, "w", **_profile(side, PIXEL, 1, "int32")) as layer:
-        layer.write(dates[np.ix_(field, field)], 1)
+        layer.write(by_pixel := dates[np.ix_(field, field)], 1)
+    return by_pixel
+
+
+def squares(side: int, step: float, west: float = 0.0, north: float = 0.0) -> np.ndarray:
+    """Each pixel's square, on a grid with this step and corner."""
+    offsets = (np.arange(side) + 0.5) * PIXEL
+    return ((north - NORTH + offsets) // step)[:, None] * 1e6 + (WEST - west + offsets) // step
