@@ -37,6 +37,8 @@ class WeatherSource:
         self.notes = [str(note) for note in np.atleast_1d(attrs.get("notes", []))]
         self.notes += describe_estimates(known, self._complete, self._angstrom) + self._describe_places()
 
+        self.notes += self._doubt_radiation(bounds)
+
         values = network.values
         if "sunshine" in values and not network.one_site:
             # So that a near station's sunshine counts beside a far one's radiation.
@@ -145,6 +147,21 @@ class WeatherSource:
             inland = self._interpolate(values, Stencil(land[near.index], near.weight), elevation[cells])
             for key, array in inland.items():
                 weather[key][cells] = np.where(np.isnan(weather[key][cells]), array, weather[key][cells])
+
+    def _doubt_radiation(self, bounds: Bounds | None) -> list[str]:
+        """A value can be possible on Earth, and yet not on its day at its place."""
+        network = self._network
+        place = len(network.latitude) // 2
+        latitude = (bounds[1] + bounds[3]) / 2 if bounds else network.latitude[place]
+        if "radiation" not in network.values or np.isnan(latitude):
+            return []
+        above = network.values["radiation"][place] > sun_course(network.dates, latitude).extraterrestrial + 1
+        if above.sum() <= max(5, len(above) / 50):
+            return []
+        return [
+            f"{self.name} has more radiation than reaches the top of the atmosphere on {above.sum()} days, first "
+            f"on {network.dates[above][0]}. Check its unit, its dates and the sign of the latitude."
+        ]
 
     def _describe_places(self) -> list[str]:
         network, notes = self._network, []

@@ -66,7 +66,10 @@ def _scenes(inputs: Inputs) -> Iterator[Row]:
 
 def _weather_units(inputs: Inputs) -> Iterator[Row]:
     lines = (
-        ", ".join(f"{name} ({series.attrs.get('units')})" for name, series in weather.data_vars.items())
+        ", ".join(
+            f"{name} ({series.attrs.get('source') or series.attrs.get('units')})"
+            for name, series in weather.data_vars.items()
+        )
         for weather in distinct(inputs.weather)
     )
     yield from (("Weather has", line) for line in dict.fromkeys(lines))

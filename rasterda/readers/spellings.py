@@ -34,7 +34,7 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro",
     "december dezember decembre diciembre dicembre dezembro",
 )
-_MONTHS = {
+MONTHS = {
     name[:length]: month
     for month, names in enumerate(_MONTH_NAMES, 1)
     for name in names.split()
@@ -145,7 +145,7 @@ def _days(cell: str) -> dict[str, dt.datetime]:
             continue
         if order == "ymd" and len(year) == 2 and not month.isdigit():
             continue  # 15-Oct-21 is how spreadsheets write 15 October
-        number = int(month) if month.isdigit() else _MONTHS.get(month, 0)
+        number = int(month) if month.isdigit() else MONTHS.get(month, 0)
         if date := _day(int(year) if len(year) == 4 else full_year(int(year)), number, int(day)):
             found[order] = date
     if found and (len(parts[0]) == 4 or not all(part.isdigit() for part in parts)):

@@ -37,7 +37,7 @@ class Table:
         headers: Sequence[str],
         rows: Sequence[Row],
         *,
-        delimiter: str = "",
+        delimiter: str = ",",  # "" for a workbook
         decimal: str | None = None,
         date_order: str | None = None,
         notes: Iterable[str] = (),
@@ -171,11 +171,26 @@ class Table:
         filled = (cell for cell in dict.fromkeys(cells) if required or cell.lower() not in MISSING)
         options = {cell: moments(cell) for cell in filled}
         order = self._date_order(name, cells, options)
+        self._refuse_half_converted(name, cells, options)
         pairs = [options[cell][order] if cell in options else (None, None) for cell in cells]
         if odd := next((cell for cell in options if re.fullmatch(r"\d{5}(\.\d+)?", cell)), None):
             self.note(f"{self.source}: dates such as {odd} were read as a spreadsheet's day numbers.")
         times = np.array([time for time, _ in pairs], dtype="datetime64[s]")
         return times, np.array([offset for _, offset in pairs], dtype=float)
+
+    def _refuse_half_converted(
+        self, name: str, cells: list[str], options: dict[str, dict[str, Moment]]
+    ) -> None:
+        """A spreadsheet that expects the other order turns 03/04 into a wrong date, and leaves 13/04 as text."""
+        dates = [next(iter(found.values()))[0] for cell, found in options.items() if _ISO.fullmatch(cell)]
+        texts = [cell for cell in options if re.match(r"\d\d?[/-]\d\d?[/-]\d{4}", cell)]
+        if self._delimiter or not texts or any(len(options[cell]) > 1 for cell in texts):
+            return
+        if all(date.day <= 12 for date in dates) and any(date.day != date.month for date in dates):
+            raise InputError(
+                f"{self.where(cells.index(texts[0]), name)}: '{texts[0]}' is text among cells that are dates, "
+                "in which the spreadsheet may have swapped day and month. Check those, and make all cells dates."
+            )
 
     def _decimal_mark(self, cells: list[str]) -> str | None:
         if self._decimal:
@@ -288,6 +303,11 @@ def make_table(
             raise InputError(
                 f"{source}, line {line} has {len(cells)} cells, but the header on line {rows[start][0]} has "
                 f"{len(headers)}. Name every column, and quote any cell that holds '{delimiter}'."
+            )
+        if len(cells) < len(headers) and delimiter == " ":
+            raise InputError(
+                f"{source}, line {line} has {len(cells)} cells between spaces, and the header {len(headers)}, so "
+                "which are empty is unknown. Write NA in those, or save the table with commas."
             )
     return Table(
         source,

@@ -89,7 +89,7 @@ def open_weather(
             "Add those columns, or keep one station."
         )
 
-    dates, daily = _daily(name, list(zip(records, indices)), places, options, notes)
+    dates, daily, series = _daily(name, list(zip(records, indices)), places, options, notes)
     lacking = [key for key in REQUIRED if key not in daily]
     if lacking and (places.axes is None or not daily):
         raise _lacks(name, lacking, records)
@@ -104,7 +104,10 @@ def open_weather(
     attrs: dict[str, Any] = {"source": name, "notes": notes}
     if angstrom := next((record.angstrom for record in records if record.angstrom), None):
         attrs |= {"angstrom_a": angstrom[0], "angstrom_b": angstrom[1]}
-    return _dataset(dates, daily, places).assign_attrs(attrs)
+    weather = _dataset(dates, daily, places).assign_attrs(attrs)
+    for key in daily.keys() & series.keys():
+        weather[key].attrs["source"] = f"'{series[key].name}' in {series[key].unit.name}"
+    return weather
 
 
 def _read(
@@ -140,7 +143,7 @@ def _read(
 
 def _daily(
     name: str, placed: list[tuple[Record, Array]], places: Places, options: Options, notes: list[str]
-) -> tuple[Array, dict[str, Array]]:
+) -> tuple[Array, dict[str, Array], dict[str, Series]]:
     """All timelines on one axis of days. Daily values come before those made from hours."""
     timelines = lay_out(placed, len(places), options)
     if not timelines:
@@ -164,7 +167,7 @@ def _daily(
             np.copyto(part, values, where=np.isnan(part))
     daily = {key: values for key, values in daily.items() if not np.isnan(values).all()}
     check_together(daily, {k: s for k, s in series.items() if k in daily or k == "temperature"}, dates, notes)
-    return dates, daily
+    return dates, daily, series
 
 
 def _trimmed(

@@ -56,6 +56,13 @@ def check_together(
 
     if "tmin" in daily and "tmax" in daily:
         _order_temperatures(daily, series, dates, notes)
+        _drop_zeroed_days(daily["tmin"], daily["tmax"], dates, notes)
+    warmth = series.get("tmax") or series.get("temperature")
+    if warmth and warmth.unit.scale != 1 and "rain" in series and series["rain"].unit_assumed:
+        raise InputError(
+            f"{series['rain'].origin} states no unit, and beside temperatures in {warmth.unit.name} it is "
+            'hardly mm. Set `units`, as in { rain = "inch" } or { rain = "0.1 mm" }.'
+        )
     warm = daily["tmax"] > 20 if "tmax" in daily else np.False_
     if "radiation" in daily and (radiation := daily["radiation"])[radiation > 0].size:
         brightest, measured = np.nanmax(radiation), ~np.isnan(radiation)
@@ -120,6 +127,18 @@ def _order_temperatures(
     notes.append(
         f"tmin was above tmax on {len(days)} day(s), first on {days[0]}; the two were swapped there."
     )
+
+
+def _drop_zeroed_days(tmin: Array, tmax: Array, dates: Array, notes: list[str]) -> None:
+    """Loggers and spreadsheets write 0 where nothing was measured. Real air never stays there for days."""
+    zero = np.pad((tmin == 0) & (tmax == 0), ((1, 1), (0, 0)))
+    zeroed = zero[1:-1] & (zero[:-2] | zero[2:])
+    if 0 < zeroed.mean() < 0.2:
+        tmin[zeroed] = tmax[zeroed] = np.nan
+        days = dates[zeroed.any(axis=1)]
+        notes.append(
+            f"tmin and tmax were both 0 on {len(days)} days from {days[0]}; that was taken as missing."
+        )
 
 
 def _drop_dark_days(radiation: Array, dates: Array, notes: list[str]) -> None:

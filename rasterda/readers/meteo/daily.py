@@ -23,6 +23,9 @@ def to_daily(timeline: Timeline, longitude: Array, notes: list[str]) -> dict[str
             values[quantity] = series.values
             values[quantity][check_range(series, series.values, timeline.dates, notes)] = np.nan
     values |= _totals(timeline, notes)
+    if "daylight" in values and "radiation" in values and not timeline.series["radiation"].unit.per_step:
+        values["radiation"] = values["radiation"] * values["daylight"] / 24
+        notes.append("Radiation beside `dayl` was read as Daymet's: a mean over the hours of daylight.")
     if timeline.steps > 1:
         values = {key: _whole_days(key, array, timeline, notes) for key, array in values.items()}
         notes.append(_describe(timeline))
@@ -55,12 +58,18 @@ def _totals(timeline: Timeline, notes: list[str]) -> dict[str, Array]:
         return {key: series.values for key, series in totals.items()}
     sunlight = totals.get("radiation")
     # The sun sets every day, so radiation is the surer witness.
-    may_run = sunlight is None or not (sunlight.values > 0).any() or _is_running(sunlight)
+    may_run = sunlight is None or not (sunlight.values > 0).any() or _restart(sunlight, True) is not None
     amounts = {}
     for key, series in totals.items():
         amounts[key] = series.values
-        if may_run and _is_running(series):
-            amounts[key] = _increments(series.values)
+        restart = _restart(series, may_run) if may_run or not series.last_hour else None
+        if restart is not None:
+            # Days that begin with the restart, and one more for the steps before the first.
+            edges = (timeline.steps - restart, restart), (0, 0)
+            steps = np.pad(series.values.reshape(-1, series.values.shape[2]), edges, constant_values=np.nan)
+            rises = _increments(steps.reshape(-1, *series.values.shape[1:])).reshape(steps.shape)
+            amounts[key] = rises[edges[0][0] : len(rises) - restart].reshape(series.values.shape)
+            amounts[key][0, :restart] = np.nan  # they hold some of the day before
             notes.append(f"The {key} is a running total that starts again each day, and was read as such.")
         elif series.last_hour and series.unit.per_step and timeline.steps < 24 and not _summed(sunlight):
             amounts[key] = series.values * (24 / timeline.steps)
@@ -71,15 +80,20 @@ def _totals(timeline: Timeline, notes: list[str]) -> dict[str, Array]:
     return amounts
 
 
-def _is_running(series: Series) -> bool:
-    """Whether the values rise through each day and fall back only between days."""
+def _restart(series: Series, likely: bool) -> int | None:
+    """The step of the day at which a running total starts again; None if the values are no such total."""
     values = series.values
     if not series.unit.per_step or not (values > 0).any():
-        return False
+        return None
     noise = 2e-4 * np.nanmax(values)  # of packing into 16 bits
-    rise = np.diff(values, axis=1)
-    falls, rises = (rise < -noise).sum(), (rise > noise).sum()
-    return bool(rises >= 2 and falls <= rises / 200)
+    change = np.diff(values.reshape(-1, values.shape[2]), axis=0, prepend=values[:1, 0]).reshape(values.shape)
+    falls, rises = (change < -noise).sum(axis=(0, 2)), (change > noise).sum(axis=(0, 2))
+    if likely and rises[1:].sum() >= 2 and falls[1:].sum() <= rises[1:].sum() / 200:
+        return 0
+    # Rain that was spread over the same hours of each day also falls at one step, but rises only once.
+    step = int(falls.argmax())
+    climbs = 5 <= falls[step] <= rises.sum() / 1.5
+    return step if climbs and falls.sum() - falls[step] <= rises.sum() / 200 else None
 
 
 def _increments(running: Array) -> Array:

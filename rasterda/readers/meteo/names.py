@@ -14,10 +14,10 @@ class Meaning(NamedTuple):
 
 
 _QUANTITIES = {
-    "tmin": "tmin t_min tasmin tn mint min_temp temp_min min_temperature temperature_min minimum_temperature "
+    "tmin": "tmin t_min tasmin tn mint tempmin min_temp temp_min min_temperature temperature_min minimum_temperature "
     "air_temperature_min t2m_min temperature_2m_min mn2t mn2t24 tmmn temperature_air_2m_min_24h "
     "temperature_air_2m_min_night_time",
-    "tmax": "tmax t_max tasmax tx maxt max_temp temp_max max_temperature temperature_max maximum_temperature "
+    "tmax": "tmax t_max tasmax tx maxt tempmax max_temp temp_max max_temperature temperature_max maximum_temperature "
     "air_temperature_max t2m_max temperature_2m_max mx2t mx2t24 tmmx temperature_air_2m_max_24h "
     "temperature_air_2m_max_day_time",
     "temperature": "temperature air_temperature temp tair t_air tas t2m 2t temperature_2m",
@@ -27,6 +27,7 @@ _QUANTITIES = {
     "surface_solar_radiation_downwards surface_downwelling_shortwave_flux_in_air "
     "surface_downwelling_shortwave_flux integral_wrt_time_of_surface_downwelling_shortwave_flux_in_air",
     "sunshine": "sunshine sunshine_duration duration_of_sunshine sunh sund",
+    "daylight": "dayl",
     "rain": "precipitation precipitation_sum precipitation_flux precipitation_amount prectotcorr prectot "
     "precip prec prcp pr rr tp total_precipitation_sum total_precipitation_hourly total_precipitation "
     "lwe_thickness_of_precipitation_amount lwe_precipitation_rate rain rainfall rain_sum rainfall_amount "
@@ -41,8 +42,8 @@ _QUANTITIES = {
     "dewpoint_2m dew_point_2m_mean dewpoint_2m_mean dewpoint_temperature_2m dew_point_temperature_2m_mean",
     "relative_humidity": "relative_humidity humidity rh rhum rh2m hurs hu relative_humidity_2m "
     "relativehumidity_2m relative_humidity_2m_mean",
-    "relative_humidity_min": "relative_humidity_min rhmin rh_min relative_humidity_2m_min",
-    "relative_humidity_max": "relative_humidity_max rhmax rh_max relative_humidity_2m_max",
+    "relative_humidity_min": "relative_humidity_min rhmin rh_min rmin relative_humidity_2m_min",
+    "relative_humidity_max": "relative_humidity_max rhmax rh_max rmax relative_humidity_2m_max",
 }
 _METEOSWISS = {
     "tre200dn": Meaning("tmin", "degC"),
@@ -89,6 +90,14 @@ def split_unit(header: str) -> tuple[str, str | None]:
     """`Rain (mm)` is ("Rain", "mm")."""
     match = _BRACKETED.fullmatch(header[:200])
     return (match[1], match[2]) if match else (header, None)
+
+
+def unit_in(header: str, quantity: str) -> str | None:
+    """The unit in brackets, or at the end of a name such as `Regen_mm`."""
+    title, unit = split_unit(header)
+    words = column_name(title[:200]).split("_")
+    endings = (" ".join(words[start:]) for start in range(1, len(words)) if not words[start].isdigit())
+    return unit or next((ending for ending in endings if parse_unit(quantity, ending)), None)
 
 
 def height_in(text: str) -> float | None:

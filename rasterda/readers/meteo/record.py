@@ -51,6 +51,7 @@ class Series:
     unit: Unit
     source: str
     name: str  # in the file
+    unit_assumed: bool = False
     last_hour: bool = False  # ERA5: a total covers one hour, however far apart the stamps are
 
     @property
@@ -146,7 +147,7 @@ def make_series(
     if quantity.startswith("wind") and (height := options.wind_height or meaning.height or 2.0) != 2:
         values *= wind_to_two_metres(height)
         notes.append(f"Wind was reduced from {height:g} m to 2 m; `wind_height` sets another height.")
-    return Series(quantity, values, unit, source, name)
+    return Series(quantity, values, unit, source, name, unit_assumed=not stated)
 
 
 def too_many_values(source: str) -> InputError:

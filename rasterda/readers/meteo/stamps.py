@@ -7,6 +7,7 @@ import numpy as np
 
 from rasterda.errors import InputError, suggest
 from rasterda.readers.meteo.record import NotWeather
+from rasterda.readers.spellings import MONTHS
 from rasterda.readers.tables import Table
 from rasterda.site import Array
 
@@ -30,10 +31,13 @@ def read_stamps(table: Table, roles: Mapping[str, str]) -> tuple[Array, float | 
     if "year" in roles and "day_of_year" in roles and roles.get("date") in (None, "time", "day"):
         times = from_parts(table, table.numbers(roles["year"]), None, table.numbers(roles["day_of_year"]))
     elif "year" in roles and "day" in roles and roles.get("date") in (None, "time", "day"):
-        month = table.numbers(roles["month"]) if "month" in roles else None
+        month = _months(table, roles["month"]) if "month" in roles else None
         times = from_parts(table, table.numbers(roles["year"]), month, table.numbers(roles["day"]))
     elif "date" in roles:
         times, offsets = table.zoned_times(roles["date"])
+        _refuse_swapped_days(table, roles["date"], times)
+        if all("24:00" in cell for cell in table.cells(roles["date"])):
+            times = times - DAY  # daily rows, stamped at the end of their day
     else:
         raise NotWeather(
             f"{table.source} has no column 'date'. {suggest('date', table.columns[:40])} "
@@ -47,6 +51,31 @@ def read_stamps(table: Table, roles: Mapping[str, str]) -> tuple[Array, float | 
         return times, None
     standard = float(np.nanmin(offsets))  # summer time would put the same hour twice, or not at all
     return times - (np.nan_to_num(offsets - standard) * 3600).astype("timedelta64[s]"), standard
+
+
+def _months(table: Table, column: str) -> Array:
+    table.replace(column, [str(MONTHS.get(cell.lower().rstrip("."), cell)) for cell in table.cells(column)])
+    return table.numbers(column)
+
+
+def _refuse_swapped_days(table: Table, column: str, times: Array) -> None:
+    """A program that expects the month first swaps it with the days 1 to 12, and leaves the others."""
+    rows = np.flatnonzero(~np.isnat(times))
+    days = times[rows].astype("datetime64[D]")
+    year, month = days.astype("datetime64[Y]"), days.astype("datetime64[M]")
+    day = (days - month).astype(int)
+    swapped = (year.astype(month.dtype) + day).astype(days.dtype) + (month - year).astype(int)
+    mended = np.where(day < 12, swapped, days)
+
+    def disorder(dates: Array) -> int:
+        return int((np.abs(np.diff(dates).astype(int)) > 1).sum())
+
+    if (day >= 12).any() and disorder(days) > 8 + 4 * disorder(mended):
+        first = int((mended != days).argmax())
+        raise InputError(
+            f"{table.where(rows[first], column)}: {days[first]} stands where {mended[first]} belongs. Day and "
+            "month were swapped on the days 1 to 12, as spreadsheets do. Import the dates again."
+        )
 
 
 def from_parts(table: Table, year: Array, month: Array | None, day: Array) -> Array:

@@ -35,7 +35,12 @@ def lay_out(placed: Sequence[Placed], places: int, options: Options) -> list[Tim
 
 def _timeline(placed: Sequence[Placed], places: int, options: Options) -> Timeline | None:
     first = placed[0][0]
-    step = _step(np.unique(np.concatenate([record.times for record, _ in placed])), first.source)
+    # By one variable, as daily files of different ones may be stamped at different hours.
+    stamps: dict[str, list[Array]] = {}
+    for record, _ in placed:
+        for series in record.series:
+            stamps.setdefault(series.quantity, []).append(record.times)
+    step = _step(max((np.unique(np.concatenate(each)) for each in stamps.values()), key=len), first.source)
     steps = int(DAY // step)
     ends = steps > 1 and any(record.stamp_ends_step for record, _ in placed)
     instants = any(record.instants for record, _ in placed)

@@ -81,6 +81,7 @@ QUANTITIES = {
     "radiation": Quantity(_RADIATION, -0.5, 50, total=True),
     "sunshine": Quantity(_SUNSHINE, 0, 24, total=True),
     "rain": Quantity(_RAIN, -0.11, 1900, total=True),  # the wettest day on record had 1,825 mm
+    "daylight": Quantity(_SUNSHINE, 0, 24),
     "wind": Quantity(_SPEED, 0, 60),
     "wind_u": Quantity(_SPEED, -60, 60),
     "wind_v": Quantity(_SPEED, -60, 60),

@@ -12,14 +12,19 @@ from rasterda.errors import InputError
 from rasterda.readers.meteo.coordinates import find_places, find_times
 from rasterda.readers.meteo.files import MAX_MEMBER_BYTES, File
 from rasterda.readers.meteo.names import Meaning, height_in, recognise
-from rasterda.readers.meteo.record import NotWeather, Options, Record, make_series, too_many_values
-from rasterda.readers.meteo.stamps import DAY, is_sub_daily
+from rasterda.readers.meteo.record import NotWeather, Options, Places, Record, make_series, too_many_values
+from rasterda.readers.meteo.stamps import DAY, HOUR, is_sub_daily, usual_step
 from rasterda.readers.meteo.units import QUANTITIES, parse_unit
 from rasterda.readers.storage import zarr_options
 from rasterda.readers.text import is_url
+from rasterda.site import Array
 
 _ERA5_TOTALS = ("tp", "ssrd", "total_precipitation", "surface_solar_radiation_downwards")
 _ERA5_NAMES = {*_ERA5_TOTALS, "t2m", "d2m", "u10", "v10", "mx2t", "mn2t"}
+_EXTREMES = {
+    "temperature": ("tmin", "tmax"),
+    "relative_humidity": ("relative_humidity_min", "relative_humidity_max"),
+}
 
 
 def read(file: File, options: Options) -> Record:
@@ -74,6 +79,10 @@ def from_dataset(dataset: xr.Dataset, name: str, options: Options) -> Record:
 
     dataset, times, along, bounded = find_times(dataset, name)
     sub_daily = is_sub_daily(np.unique(times))
+    notes: list[str] = []
+    # Only ERA5's own steps have an `expver` each; sums made from them have lost it.
+    if meanings.keys() & _ERA5_TOTALS and "expver" in dataset and along in dataset["expver"].dims:
+        times = _days_of_totals(times, places, name, notes)
     kept = ~np.isnat(times)
     if options.start is not None:
         kept &= times >= options.start
@@ -84,7 +93,7 @@ def from_dataset(dataset: xr.Dataset, name: str, options: Options) -> Record:
     steps = np.flatnonzero(kept)
     window = slice(steps[0], steps[-1] + 1) if len(steps) else slice(0)
 
-    record = Record(name, times[kept], places, [], utc_offset=0.0)
+    record = Record(name, times[kept], places, [], notes, utc_offset=0.0)
     record.stamp_ends_step = record.instants = not bounded and bool(_ERA5_NAMES & meanings.keys())
     for key, meaning in meanings.items():
         if along not in dataset[key].dims:
@@ -101,6 +110,24 @@ def from_dataset(dataset: xr.Dataset, name: str, options: Options) -> Record:
     return record
 
 
+def _days_of_totals(times: Array, places: Places, name: str, notes: list[str]) -> Array:
+    """A download of one hour a day holds whole days only in ERA5-Land, whose totals run until midnight."""
+    if len(times) < 3 or usual_step(np.unique(times)) != DAY:
+        return times
+    clock = (times - times.astype("datetime64[D]")).max()
+    nodes = np.concatenate([places.latitude, places.longitude])
+    if not np.allclose(nodes * 4, np.round(nodes * 4), atol=0.01):  # off ERA5's quarter degrees
+        if not clock:
+            notes.append("ERA5-Land's totals at 00:00 were read as those of the day before.")
+            return times - DAY
+        if clock == 23 * HOUR:
+            notes.append("ERA5-Land's totals at 23:00 lack the last hour of each day.")
+            return times
+    raise InputError(
+        f"{name} has one hour of each day, so its rain and radiation are not the day's. Download all 24 hours."
+    )
+
+
 def _identify(dataset: xr.Dataset, name: str, options: Options) -> dict[str, Meaning]:
     """The variable to read for each quantity: by `columns`, else by its name, else by its standard name."""
     found = []
@@ -110,6 +137,10 @@ def _identify(dataset: xr.Dataset, name: str, options: Options) -> dict[str, Mea
         for penalty, title in ((0, str(key)), (1000, standard)):
             if match := recognise(title):
                 rank, meaning = match
+                if (closer := recognise(standard)) and closer[1].quantity in _EXTREMES.get(
+                    meaning.quantity, ()
+                ):
+                    rank, meaning = closer
                 extreme = _extreme(str(variable.attrs.get("cell_methods", "")))
                 if meaning.quantity == "temperature" and extreme:
                     meaning = Meaning(f"t{extreme}")

@@ -2,12 +2,22 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 
 import numpy as np
 
 from rasterda.errors import InputError, refuse, suggest
-from rasterda.readers.meteo.names import NAMES, OWN_COLUMNS, ROLES, Meaning, recognise, split_unit
+from rasterda.readers.meteo.names import (
+    NAMES,
+    OWN_COLUMNS,
+    ROLES,
+    Meaning,
+    height_in,
+    recognise,
+    split_unit,
+    unit_in,
+)
 from rasterda.readers.meteo.record import NotWeather, Options, Places, Record, make_series, too_many_values
 from rasterda.readers.meteo.stamps import HOUR, is_sub_daily, read_stamps
 from rasterda.readers.meteo.units import parse_unit
@@ -20,6 +30,7 @@ _ERA5_UNITS = dict.fromkeys(("tmin", "tmax", "temperature", "dew_point"), "K") |
     "rain": "m",
     "radiation": "J/m2",
 }
+_STEMS = {"radiation": "solar|radia|strahlung", "wind": "^(?!.*(dir|max|gust|_ht)).*(wind|wspd)"}
 
 
 def expected(options: Options) -> list[str]:
@@ -85,9 +96,15 @@ def to_record(
         # A daily mean adds nothing, so a fault in it should not stop the run.
         meanings = [entry for entry in meanings if entry[1].quantity != "temperature" or options.columns]
     for column in (column for column, meaning in meanings if meaning.quantity == "rain"):
-        _traces_as_dry(table, column)
+        _dry_days(table, column)
     raw = {column: table.numbers(column) for column, _ in meanings}
-    meanings = _in_units_of_era5(table, meanings, raw)
+    if era5 := _is_era5(meanings, raw):
+        table.note(
+            f"{table.source} states no units, and was read in those of ERA5: K, m and J/m2; `units` sets others."
+        )
+        meanings = [
+            (column, m._replace(unit=m.unit or _ERA5_UNITS.get(m.quantity))) for column, m in meanings
+        ]
     undated = np.isnat(times)
     for values in raw.values():
         values[values == missing] = np.nan
@@ -112,29 +129,34 @@ def to_record(
     # Loggers that stamp the end of each step run from just after one midnight to the next.
     clock = stamps - stamps.astype("datetime64[D]")
     record.stamp_ends_step = is_sub_daily(stamps) and not clock[-1] and clock[0] == stamps[1] - stamps[0]
+    if era5:
+        record.stamp_ends_step = record.instants = True
+        record.series = [replace(each, last_hour=True) for each in series]
+        record.utc_offset = offset or 0.0
     return record
 
 
-def _traces_as_dry(table: Table, column: str) -> None:
+def _dry_days(table: Table, column: str) -> None:
+    """Observers write T for a trace of rain, and often nothing for none."""
     cells = table.cells(column)
+    wet = [value for cell in set(cells) for value in readings(cell).values()]
+    if len(wet) >= 10 and 0 not in wet and cells.count("") > len(cells) / 4:
+        marked = [row for row, cell in enumerate(cells) if cell]
+        if np.mean(np.diff(marked) > 1) > 0.1:  # and not a record that starts late
+            cells = [cell or "0" for cell in cells]
+            table.replace(column, cells)
+            table.note(f"{table.source}: rain is often empty and never 0, so empty cells were read as dry.")
     if traces := {cell for cell in set(cells) if cell.lower() in ("t", "tr", "trace")}:
         table.replace(column, ["0" if cell in traces else cell for cell in cells])
         table.note(f"{table.source}: a trace of rain was read as 0 mm.")
 
 
-def _in_units_of_era5(
-    table: Table, meanings: list[tuple[str, Meaning]], raw: Mapping[str, Array]
-) -> list[tuple[str, Meaning]]:
+def _is_era5(meanings: list[tuple[str, Meaning]], raw: Mapping[str, Array]) -> bool:
     """Earth Engine and pandas write no units. ERA5's name for rain, beside Kelvin, shows that none was changed."""
     bare = {meaning.quantity: column for column, meaning in meanings if meaning.unit is None}
     warmth = raw.get(bare.get("tmax") or bare.get("temperature") or "", np.empty(0))
     in_kelvin = (warmth > 200).sum() > (warmth <= 200).sum()
-    if not (in_kelvin and re.fullmatch("tp|total_precipitation.*", bare.get("rain", ""))):
-        return meanings
-    table.note(
-        f"{table.source} states no units, and was read in those of ERA5: K, m and J/m2; `units` sets others."
-    )
-    return [(column, m._replace(unit=m.unit or _ERA5_UNITS.get(m.quantity))) for column, m in meanings]
+    return bool(in_kelvin and re.fullmatch("tp|total_precipitation.*", bare.get("rain", "")))
 
 
 def _identify(
@@ -172,20 +194,23 @@ def _identify(
         if key in ROLES:
             roles[key] = column
         else:
-            own = stated.get(column, Meaning(key, split_unit(header)[1]))
+            unit = split_unit(header)[1] or meaning.unit or unit_in(header, key)
+            own = stated.get(column, Meaning(key, unit, height_in(header) if key == "wind" else None))
             unit = own.unit if own.unit and parse_unit(key, own.unit) else meaning.unit or own.unit
             chosen[key] = (column, Meaning(key, unit, meaning.height or own.height))
     if not chosen:
         raise NotWeather(
             f"{table.source} has no weather column that rasterda knows. Name them with `columns`."
         )
+    spare = [column for column in table.columns if column not in stated and column not in taken]
     for usual in OWN_COLUMNS:
-        wanted = recognise(usual)
-        spare = [column for column in table.columns if column not in stated and column not in taken]
-        if wanted and wanted[1].quantity not in chosen and (near := get_close_matches(usual, spare, 1, 0.85)):
-            table.note(
-                f"{table.source}: '{table.headers[near[0]]}' is not used. If it is {usual}, name it so."
-            )
+        if (wanted := recognise(usual)) and (quantity := wanted[1].quantity) not in chosen:
+            alike = [column for column in spare if quantity in _STEMS and re.search(_STEMS[quantity], column)]
+            if near := get_close_matches(usual, spare, 1, 0.85) or alike:
+                table.note(
+                    f"{table.source}: '{table.headers[near[0]]}' is not used. If it is {usual}, name it so, "
+                    "or set `columns`."
+                )
     return roles, list(chosen.values())
 
 
