@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ from rasterda.studies.scores import coverage, scores
 from rasterda.variables import STAGES
 
 MOST_FIELDS = 100_000
-_SCORED_DATES = 8  # on which LAI is compared, evenly over the season
+_SCORED_DATES = "7d"  # on which LAI and other layers are compared
 
 
 def twin(
@@ -38,6 +39,8 @@ def twin(
     method: Method | None = None,
     prior: Mapping[str, Prior] | str | None = None,
     truth: Mapping[str, Prior | float] | None = None,
+    true_weather: xr.Dataset | None = None,
+    true_soil: xr.Dataset | None = None,
     management: pd.DataFrame | None = None,
     stages: pd.DataFrame | None = None,
     latitude: float | None = None,
@@ -47,6 +50,7 @@ def twin(
     errors: Sequence[Any] = ("20%",),
     timing: Sequence[tuple[float | str, float | str]] = ((0.0, 2.0),),
     members: Sequence[int] | None = None,
+    layers: Sequence[str] = (),
     seed: int = 0,
 ) -> pd.DataFrame:
     """Draw true fields, observe them with noise, and score assimilation against the open loop.
@@ -55,18 +59,29 @@ def twin(
 
     Args:
         truth: a value or a `Prior` for the true parameters; others follow `prior`.
+        true_weather, true_soil: those of the true fields, where the method's `weather` and `soil` are wrong.
         observations: each a count of evenly spaced dates, an interval such as "8d", a list of dates, or a dict
             of those by variable.
         errors: each an sd such as 0.3 or "20%", or a dict of those by variable.
         timing: each the stages between which the median field is observed: 0 emergence, 1 anthesis, 2 maturity.
         members: ensemble sizes; by default the method's.
+        layers: variables to score through the season, each in a column `NAME_season_rmse`.
     """
     drivers = Drivers(model, weather, sowing, soil, management, stages)
     its, shift = resolved_prior(drivers.models[0], prior), (truth or {}).get("sowing_shift", 0.0)
     true_lead = lead_days(model, {"sowing_shift": shift}) if isinstance(shift, Prior) else 0
     lead = lead_days(model, its, 0.0 if isinstance(shift, Prior) else shift)
     site = one_site(drivers, latitude, max(lead, true_lead))
-    experiment = Twin(model, site, method or METHODS[DEFAULT_METHOD](), its, truth or {}, fields, seed)
+    true_site = site
+    if true_weather is not None or true_soil is not None:
+        true_drivers = replace(
+            drivers,
+            weather=weather if true_weather is None else true_weather,
+            soil=soil if true_soil is None else true_soil,
+        )
+        true_site = one_site(true_drivers, latitude, max(lead, true_lead))
+    method = method or METHODS[DEFAULT_METHOD]()
+    experiment = Twin(model, site, method, its, truth or {}, fields, seed, true_site, _listed(layers))
     return experiment.sweep(variables, observations, errors, timing, members)
 
 
@@ -101,6 +116,8 @@ class Twin:
         truth: Mapping[str, Prior | float],
         fields: int,
         seed: int,
+        true_site: Site | None = None,
+        layers: Sequence[str] = (),
     ) -> None:
         if not isinstance(method, Method):
             raise InputError(f"`method` must be a method such as EnKF(members=50), not {method!r}.")
@@ -108,10 +125,13 @@ class Twin:
             raise InputError(f"`fields` must be from 1 to {MOST_FIELDS}, not {fields}.")
         self.model, self.site, self.method, self.prior = model, site, method, prior
         self.fields, self.seed = fields, checked_seed(seed)
+        self.true_site = true_site = true_site or site
+        self.layers = layers
+        self._check_readable(layers, "`layers`")
         check_varied(model, list(prior), "prior")
         true_prior = {**prior, **truth} or model.prior()
         check_varied(model, list(true_prior), "truth")
-        self.centre = model.centre(site, list(prior or true_prior))
+        self.centre = model.centre(true_site, list(prior or true_prior))
         random = np.random.default_rng([seed, 1])
         self.true = {}
         for name, its in sorted(true_prior.items()):
@@ -119,12 +139,16 @@ class Twin:
             self.true[name] = np.full(fields, drawn).clip(model.declared[name].low, model.declared[name].high)
 
         some = {name: values[:64] for name, values in self.true.items()}
-        daily = [Probe(day, "stage") for day in range(site.days)]
-        self.stage = np.median(trace_runs(model, site, self.centre, some, daily), axis=1)
+        daily = [Probe(day, "stage") for day in range(true_site.days)]
+        self.stage = np.median(trace_runs(model, true_site, self.centre, some, daily), axis=1)
         self.scored_dates = self._dates(_SCORED_DATES, (0.0, 2.0))
-        self.true_lai = self._truth("lai", self.scored_dates)
-        ends = [Probe(site.days, "grain_yield"), Probe(site.days, "biomass")]
-        self.true_grain, self.true_biomass = trace_runs(model, site, self.centre, self.true, ends)
+        self.true_layers = {name: self._truth(name, self.scored_dates) for name in ("lai", *layers)}
+        ends = [Probe(true_site.days, "grain_yield"), Probe(true_site.days, "biomass")]
+        self.true_grain, self.true_biomass = trace_runs(model, true_site, self.centre, self.true, ends)
+
+    def _check_readable(self, names: Sequence[str], setting: str) -> None:
+        for site in (self.site, self.true_site):
+            refuse(unreadable(names, self.model, site, setting, parameters=False), "Variables")
 
     def sweep(
         self,
@@ -140,13 +164,13 @@ class Twin:
             raise InputError(
                 "`variables`, `observations`, `errors` and `timing` each need at least one value."
             )
-        refuse(unreadable(variables, self.model, self.site, "`variables`", parameters=False), "Variables")
-        refuse(self.method.faults(self.model, self.prior, variables), f"The method {self.method.name}")
+        self._check_readable(variables, "`variables`")
         rows, open_loops = [], {}
         for size, window, plan, error in itertools.product(
             _listed(members) or [self.method.members], windows, observations, errors
         ):
             method = type(self.method)(**self._settings() | {"members": size, "observation_error": error})
+            refuse(method.faults(self.model, self.prior, variables), f"The method {method.name}")
             dates, inputs = self._observe(variables, plan, window, error)
             if size not in open_loops:
                 open_loops[size] = self._open_loop(size, variables)
@@ -174,7 +198,7 @@ class Twin:
         return {name: getattr(self.method, name) for name in self.method.model_fields_set}
 
     def _dates(self, plan: Any, window: tuple[float, float]) -> Array:
-        within = self.site.weather.dates[(self.stage > window[0]) & (self.stage < window[1])]
+        within = self.true_site.weather.dates[(self.stage > window[0]) & (self.stage < window[1])]
         if not len(within):
             raise InputError(f"`timing`: no day lies between the stages {window[0]} and {window[1]}.")
         if isinstance(plan, str) and plan.removesuffix("d").isdigit() and int(plan.removesuffix("d")) > 0:
@@ -190,8 +214,8 @@ class Twin:
         )
 
     def _truth(self, name: str, dates: Array) -> Array:
-        probes = [Probe(int(day), name) for day in days_of(name, dates, self.site)]
-        return trace_runs(self.model, self.site, self.centre, self.true, probes)
+        probes = [Probe(int(day), name) for day in days_of(name, dates, self.true_site)]
+        return trace_runs(self.model, self.true_site, self.centre, self.true, probes)
 
     def _observe(
         self, variables: Sequence[str], plan: Any, window: Any, error: Any
@@ -220,8 +244,12 @@ class Twin:
         inputs: list[Array],
         otherwise: Any = None,
     ) -> dict[str, Array]:
-        """Where no observation could be used, the estimate is `otherwise`."""
-        job = Estimation(method, self.prior, self.model, (variables, (), dates), (), self.scored_dates)
+        """Where no observation could be used, the estimate is `otherwise`. Last rows are of the season's end."""
+        and_end = np.append(self.scored_dates, self.site.weather.dates[-1] + 1)
+        job = Estimation(method, self.prior, self.model, (variables, (), dates), self.layers, and_end)
+        job.estimated = [
+            replace(each, timed=each.timed or each.name in self.layers) for each in job.estimated
+        ]
         found = dict(job.solve(self.model, self.site, inputs, self.fields))
         if otherwise:
             found |= {
@@ -231,8 +259,8 @@ class Twin:
 
     def _score(self, found: Mapping[str, Array], open_loop: Mapping[str, Array]) -> dict[str, float]:
         """RMAE and efficiency are eqs. 11-13 of Silvestro et al. (2021), in %."""
-        grain, unaided = (scores(result["grain_yield"][0], self.true_grain) for result in (found, open_loop))
-        mean, spread = found["grain_yield"][0], found["grain_yield_spread"][0]
+        grain, unaided = (scores(result["grain_yield"][-1], self.true_grain) for result in (found, open_loop))
+        mean, spread = found["grain_yield"][-1], found["grain_yield_spread"][-1]
         return {
             "rmae": grain["mape"],
             "rmae_open_loop": unaided["mape"],
@@ -240,9 +268,13 @@ class Twin:
             "rmse": grain["rmse"],
             "rmse_open_loop": unaided["rmse"],
             "bias": grain["bias"],
-            "biomass_rmse": scores(found["biomass"][0], self.true_biomass)["rmse"],
-            "lai_rmse": scores(found["lai"], self.true_lai)["rmse"],
-            "lai_rmse_open_loop": scores(open_loop["lai"], self.true_lai)["rmse"],
-            "coverage": coverage(found["grain_yield_p05"][0], found["grain_yield_p95"][0], self.true_grain),
+            "biomass_rmse": scores(found["biomass"][-1], self.true_biomass)["rmse"],
+            "lai_rmse": self._season_rmse(found, "lai"),
+            "lai_rmse_open_loop": self._season_rmse(open_loop, "lai"),
+            "coverage": coverage(found["grain_yield_p05"][-1], found["grain_yield_p95"][-1], self.true_grain),
             "ensemble_coverage": coverage(mean - Z_95 * spread, mean + Z_95 * spread, self.true_grain),
+            **{f"{name}_season_rmse": self._season_rmse(found, name) for name in self.layers},
         }
+
+    def _season_rmse(self, found: Mapping[str, Array], name: str) -> float:
+        return scores(found[name][:-1], self.true_layers[name])["rmse"]
