@@ -6,6 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from rasterda.cli import messages
+from rasterda.cli.destination import listed
 from rasterda.cli.study_output import destination, show_table
 
 
@@ -75,7 +76,7 @@ def calibrate(
     shared += ("elevation", "weather_resolution")
     with messages.progress() as report:
         crop = fit(
-            calibration_targets(inputs, [name.strip() for name in to.split(",") if name.strip()]),
+            calibration_targets(inputs, listed(to)),
             **{name: value for name, value in inputs.arguments().items() if name in shared},
             parameters=ranges,
             top=5 if top is None and not ranges else top,

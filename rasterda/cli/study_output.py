@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rasterda.cli import messages
+from rasterda.cli.destination import refuse_taken
 from rasterda.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,14 +16,15 @@ def destination(
     out: Path | None, folder: str | Path, name: str, overwrite: bool, figure: bool = True
 ) -> Path:
     """Settled before any computing, so that nothing is replaced unasked."""
+    from rasterda.writers.place import Place
+
     if out is None and "://" in str(folder):
         raise InputError(f"{folder} is not a local folder. Name a local file with --out.")
     path = out or Path(folder) / name
-    for taken in (path, path.with_suffix(".png"))[: 1 + figure]:
-        if taken.is_dir() or (taken.exists() and not overwrite):
-            raise InputError(
-                f"{taken} is there already. Replace it with --overwrite, or name another file with --out."
-            )
+    if figure and path.suffix.lower() != ".csv":
+        raise InputError(f"--out {path} must end in .csv. The figure goes beside it.")
+    names = [path.name, path.with_suffix(".png").name] if figure else [path.name]
+    refuse_taken(Place.at(path.parent), names, overwrite)
     return path
 
 

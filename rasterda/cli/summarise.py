@@ -50,14 +50,13 @@ def summarise(
         Join the dask cluster at this address.
     """
     from rasterda.pipeline import fields
-    from rasterda.pipeline.finished import open_maps
+    from rasterda.pipeline.finished import folder_of, open_maps
     from rasterda.readers.areas import open_fields
     from rasterda.writers.place import Place
     from rasterda.writers.vectors import write_polygons
 
     maps = open_maps(results)
-    beside = Place.of_file(results)[0] if results.rstrip("/").endswith(".zarr") else Place.at(results)
-    folder, file = Place.of_file(out) if out else (beside, "summary.csv")
+    folder, file = Place.of_file(out) if out else (folder_of(results), "summary.csv")
     if PurePosixPath(file).suffix.lower() not in (".csv", ".gpkg"):
         raise InputError(f"--out {out} must end in .csv or .gpkg. Both are written.")
     names = [f"{PurePosixPath(file).stem}{suffix}" for suffix in (".csv", ".gpkg")]

@@ -6,6 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from rasterda.cli import messages
+from rasterda.cli.destination import listed
 from rasterda.cli.study_output import deliver, destination
 from rasterda.errors import InputError
 
@@ -52,24 +53,20 @@ def twin(
     from rasterda.writers.study_plots import plot_twin
 
     try:
-        windows = [(first, last) for first, last in (word.split(":") for word in _words(timing))]
-        sizes = [int(word) for word in _words(members)]
+        windows = [(first, last) for first, last in (word.split(":") for word in listed(timing))]
+        sizes = [int(word) for word in listed(members)]
     except ValueError:
         raise InputError("--timing is like 0:1,1:2, and --members like 20,50.") from None
-    if not (windows and _words(observations) and _words(errors)):
+    if not (windows and listed(observations) and listed(errors)):
         raise InputError("--observations, --errors and --timing each need at least one value.")
     settings = runfile.load(run_file)
     path = destination(out, settings.output.folder, "twin.csv", overwrite)
     cell, prior = typical_cell(open_inputs(settings))
     plans = [
         typical_dates(cell, settings.assimilation.variables) if word == "own" else word
-        for word in _words(observations)
+        for word in listed(observations)
     ]
     experiment = Twin(cell.model, cell.site, settings.method, prior, {}, fields, seed)
-    table = experiment.sweep(settings.assimilation.variables, plans, _words(errors), windows, sizes)
+    table = experiment.sweep(settings.assimilation.variables, plans, listed(errors), windows, sizes)
     messages.show([("Place", describe_cell(cell))])
     deliver(table, path, lambda: plot_twin(table))
-
-
-def _words(listed: str) -> list[str]:
-    return [word.strip() for word in listed.split(",") if word.strip()]

@@ -14,7 +14,7 @@ def validate(
     results: str,
     measured: str,
     *,
-    grain_moisture: float = 0.0,
+    grain_moisture: str = "0",
     columns: str = "",
     at: str = "",
     date_order: str | None = None,
@@ -28,9 +28,9 @@ def validate(
     results
         A run's output folder, or its maps.zarr.
     measured
-        A table by plot, field or point; points in a vector file; a flux-tower table; or a map.
+        A table by plot, field or point; points or polygons in a vector file; a flux-tower table; or a map.
     grain_moisture
-        Water's share of the measured grain, such as 0.14.
+        Water's share of the measured grain, such as 0.14 or 14%.
     columns
         With commas: OURS=THEIRS, as in grain_t_ha=DryYield,site=Farm; for a GeoTIFF, grain_t_ha=1.
     at
@@ -42,6 +42,8 @@ def validate(
     overwrite
         Replace those two files.
     """
+    from rasterda.pipeline.finished import folder_of
+    from rasterda.pipeline.moisture import share_of
     from rasterda.pipeline.validation import open_both
     from rasterda.studies.validation import validate as compare
     from rasterda.writers.study_plots import plot_validation
@@ -53,10 +55,10 @@ def validate(
         raise InputError(
             "--columns is like grain_t_ha=DryYield,site=Farm, and --at like 8.68,47.45."
         ) from None
-    folder = results.rstrip("/").removesuffix("maps.zarr") or "."
-    path = destination(out, folder, "validation.csv", overwrite)
+    moisture = share_of(grain_moisture)
+    path = destination(out, folder_of(results).address, "validation.csv", overwrite)
     if path.resolve() == Path(measured).resolve():
         raise InputError(f"{path} holds the measurements. Name another file with --out.")
-    found = compare(*open_both(results, measured, names, position, date_order), grain_moisture=grain_moisture)
+    found = compare(*open_both(results, measured, names, position, date_order), grain_moisture=moisture)
     messages.show(("Note", note) for note in found.notes)
     deliver(found.scores, path, lambda: plot_validation(found.pairs))

@@ -7,6 +7,11 @@ from rasterda.writers.place import Place
 from rasterda.writers.store import Store
 
 
+def folder_of(path: str) -> Place:
+    """The output folder, from itself or from its store."""
+    return Place.of_file(path)[0] if path.rstrip("/").endswith(".zarr") else Place.at(path)
+
+
 def open_maps(path: str) -> xr.Dataset:
     """From an output folder or the store itself, lazily."""
     given = Place.at(path)

@@ -11,13 +11,17 @@ from rasterda.runfile.values import Moisture
 _BASIS = re.compile(r", dry matter|, at [\d.]+ % moisture")
 
 
-def at_moisture(maps: xr.Dataset, moisture: float | str) -> xr.Dataset:
-    """The grain layers where water has that share of their weight, from whatever share they have now."""
+def share_of(moisture: float | str) -> float:
+    """From 0.14, 14 or "14%"."""
     try:
-        wanted = TypeAdapter(Moisture).validate_python(moisture)
+        return TypeAdapter(Moisture).validate_python(moisture)
     except ValidationError as error:
         raise InputError(f"`grain_moisture` {error.errors()[0]['ctx']['error']}") from None
-    maps = maps.copy()
+
+
+def at_moisture(maps: xr.Dataset, moisture: float | str) -> xr.Dataset:
+    """The grain layers where water has that share of their weight, from whatever share they have now."""
+    maps, wanted = maps.copy(), share_of(moisture)
     for name in [str(name) for name in maps.data_vars if str(name).startswith("grain_yield")]:
         layer, attrs = maps[name], dict(maps[name].attrs)
         now = attrs.pop("grain_moisture", 0)

@@ -1,5 +1,6 @@
 """Results against measurements: by plot, field or point, or against another map."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,10 @@ from rasterda.variables import describe
 LONGEST_BRIDGE = 16  # days between two dates of the maps, across which a state is interpolated
 MOISTEST = 0.6
 MOST_MAP_PIXELS = 250_000  # of a measured map, evenly spread
+_RIPENING, _CYCLE = (
+    pd.Timedelta(days=120),
+    pd.Timedelta(days=345),
+)  # a harvest may follow the last and first date by
 
 
 @dataclass(frozen=True)
@@ -68,16 +73,13 @@ def validate(
         table[name] = _believed(table[name], name, source, notes)
     if "grain_yield" in names:
         table["grain_yield"] *= 1 - _moisture(table, grain_moisture, source)
-        if not grain_moisture and "grain_moisture" not in table and _moist(maps):
-            notes.append(
-                f"The measured grain is taken as dry, though the results are at {_moist(maps):.0%} moisture. "
-                "If it is not, set `grain_moisture`."
-            )
     table["site"] = table["site"].fillna("").astype(str) if "site" in table else ""
     place = _locate(maps, table, source)
     outside = (place < 0).any(axis=1)
     if outside.any():
-        notes.append(f"{outside.sum()} of {len(table)} rows have no place in the results.")
+        unit = next((name for name in (*place, "plot", "field") if name in table and "x" not in place), None)
+        example = f", such as that of '{table[unit][outside].iloc[0]}'" if unit else ""
+        notes.append(f"{outside.sum()} of {len(table)} rows have no place in the results{example}.")
     table = pd.concat([table.drop(columns=list(place), errors="ignore"), place], axis=1)[~outside]
 
     parts = []
@@ -91,6 +93,10 @@ def validate(
     if pairs.empty:
         raise InputError(
             " ".join([f"{source} has no measurement that the results can be compared with.", *notes])
+        )
+    if "grain_yield" in set(pairs["variable"]) and not grain_moisture and "grain_moisture" not in table:
+        notes.append(
+            "The measured grain is taken as dry matter. If it was weighed moist, set `grain_moisture`."
         )
     groups = [(name, site, rows) for (name, site), rows in pairs.groupby(["variable", "site"]) if site]
     groups += [(name, "all", rows) for name, rows in pairs.groupby("variable")]
@@ -118,10 +124,6 @@ def _moisture(table: pd.DataFrame, default: float, source: str) -> pd.Series | f
     if table["grain_moisture"].median() >= MOISTEST:
         raise InputError(f"{source}: `grain_moisture` is a share of the grain's weight, such as 0.14.")
     return table["grain_moisture"].where(table["grain_moisture"].between(0, MOISTEST), default)
-
-
-def _moist(maps: xr.Dataset) -> float:
-    return float(maps["grain_yield"].attrs.get("grain_moisture", 0.0)) if "grain_yield" in maps else 0.0
 
 
 def _scores(pairs: pd.DataFrame) -> dict[str, float]:
@@ -160,10 +162,8 @@ def _locate(maps: xr.Dataset, table: pd.DataFrame, source: str) -> pd.DataFrame:
         column = next((name for name in (unit, "plot", "field") if name in table), None)
         if column is None and maps.sizes[unit] > 1:
             raise InputError(f"{source} needs a column `{unit}`, as the results are by {unit}.")
-        names = pd.Index([str(name) for name in maps[unit].values.tolist()])
-        return pd.DataFrame(
-            {unit: names.get_indexer(table[column].map(unit_name)) if column else 0}, table.index
-        )
+        names = [str(name) for name in maps[unit].values.tolist()]
+        return pd.DataFrame({unit: _positions(names, table[column]) if column else 0}, table.index)
     if "x" not in maps.dims:
         return pd.DataFrame(index=table.index)
     candidates = []
@@ -196,6 +196,29 @@ def _locate(maps: xr.Dataset, table: pd.DataFrame, source: str) -> pd.DataFrame:
     return max(placed, key=lambda place: (place >= 0).all(axis=1).sum())
 
 
+def _positions(names: list[str], wanted: pd.Series) -> list[int]:
+    """A name may be in another letter case, if only one fits."""
+    folded = Counter(name.casefold() for name in names)
+    exact = {name: row for row, name in enumerate(names)}
+    loose = {name.casefold(): row for name, row in exact.items() if folded[name.casefold()] == 1}
+    return [
+        exact.get(name, loose.get(name.casefold(), -1)) for name in (unit_name(one) or "" for one in wanted)
+    ]
+
+
+def _of_the_season(maps: xr.Dataset, table: pd.DataFrame, name: str, notes: list[str]) -> pd.DataFrame:
+    """Without the harvests of other years. The maps' dates lie in their season, but need not reach its end."""
+    if not maps.sizes.get("time"):
+        return table
+    first, last = pd.Timestamp(maps["time"].values.min()), pd.Timestamp(maps["time"].values.max())
+    other = (table["date"] < min(first, last - _RIPENING)) | (
+        table["date"] > max(first + _CYCLE, last + _RIPENING)
+    )
+    if other.any():
+        notes.append(f"{other.sum()} measurements of {name} are of another season, and are left out.")
+    return table[~other]
+
+
 def _pairs(
     maps: xr.Dataset, table: pd.DataFrame, name: str, place: list[str], notes: list[str]
 ) -> pd.DataFrame:
@@ -204,6 +227,8 @@ def _pairs(
     if timed and not dated:
         notes.append(f"{name} is left out: it needs a `date`.")
         return pd.DataFrame()
+    if dated and not timed:
+        table = _of_the_season(maps, table, name, notes)
     harvested = gridded and name == "grain_yield"  # a combine may pass a pixel on two days
     if dated and not timed and not harvested and (table.groupby(place or "site")["date"].nunique() > 1).any():
         notes.append(
@@ -214,7 +239,12 @@ def _pairs(
         notes.append("biomass is compared with that of the season's end, whatever its date.")
     if timed:
         table = table.dropna(subset="date")
+    count = len(table)
     table = table.groupby(["site", *place, *["date"] * timed], as_index=False)[name].mean()
+    if count > len(table):
+        notes.append(
+            f"{count} measurements of {name} are averaged into {len(table)}, where they share a place."
+        )
 
     layers = [layer for layer in (name, f"{name}_sd", f"{name}_p05", f"{name}_p95") if layer in maps]
     at = {dim: xr.DataArray(table[dim].to_numpy(), dims="row") for dim in place}

@@ -10,6 +10,7 @@ import rasterda as rda
 from rasterda.pipeline.validation import open_both
 from tests.core.sites import synthetic_lai, synthetic_weather
 from tests.methods.toy import Linear
+from tests.report.made_up import made_up
 
 WEATHER, SOWN = synthetic_weather(), "2021-10-15"
 PLOTS = xr.Dataset({"grain_yield": ("plot", [5.0, 7.0, 9.0])}, {"plot": ["1", "2", "3"]})
@@ -102,3 +103,43 @@ def test_calibration_finds_an_early_sowing_and_ignores_the_next_crop():
     crop = rda.calibrate(truth, wheat, WEATHER, sowing=SOWN, **options)
     assert crop.parameters["sowing_shift"] == pytest.approx(-12, abs=1)
     assert {row["n"] for row in crop.fit["scores"]} == {len(dates)}
+
+
+def test_harvests_of_other_years_are_left_out_and_names_may_differ_in_case():
+    maps = PLOTS.assign_coords(plot=["North", "b", "B"], time=pd.to_datetime(["2022-03-01", "2022-07-01"]))
+    dates = pd.to_datetime(["2021-07-20", "2022-07-25", "2023-07-10", "2022-08-30"])
+    measured = pd.DataFrame({"plot": ["north"] * 3 + ["B"], "date": dates, "grain_yield": [1.0, 4, 2, 8]})
+    found = rda.validate(maps, measured)
+    assert found.pairs[["measured", "estimated"]].values.tolist() == [[4, 5], [8, 9]]
+    assert "another season" in found.notes[0]
+
+
+@pytest.mark.parametrize("name", ["by_name.csv", "outlines.gpkg"])
+def test_a_fields_measurements_meet_its_means(tmp_path, name):
+    geopandas = pytest.importorskip("geopandas")
+    maps = made_up()
+    rda.write_zarr(maps, tmp_path / "maps.zarr")
+    measured = {"field": ["=a"], "date": "2022-04-11", "lai": 1.0, "grain_t_ha": 5.0}
+    fields = geopandas.GeoDataFrame(measured, geometry=[maps.odc.geobox[10:30, :25].extent.geom], crs=32632)
+    fields.to_file(tmp_path / ("fields.gpkg" if name.endswith("csv") else name))
+    pd.DataFrame(measured).to_csv(tmp_path / "by_name.csv", index=False)
+    pairs = rda.validate(*open_both(str(tmp_path), str(tmp_path / name), {}, {}, None)).pairs
+    mean = float(maps.grain_yield[10:30, :25].mean())
+    assert dict(zip(pairs["variable"], pairs["estimated"])) == pytest.approx(
+        {"grain_yield": mean, "lai": mean / 4}
+    )
+
+
+def test_a_twin_scores_against_the_true_fields_own_weather():
+    wheat, dull = rda.Wofost(production="potential"), WEATHER.assign(radiation=0.7 * WEATHER.radiation)
+    ours, true = (rda.simulate(wheat, weather, sowing=SOWN) for weather in (WEATHER, dull))
+    fixed = {
+        "prior": {"TDWI": rda.Prior("normal", sd=1e-4)},
+        "method": rda.EnsembleMean(members=2),
+        "fields": 1,
+    }
+    (row,) = rda.twin(
+        wheat, WEATHER, sowing=SOWN, true_weather=dull, observations=2, layers=["grain_yield"], **fixed
+    ).itertuples()
+    assert row.bias == pytest.approx(float(ours.grain_yield - true.grain_yield), rel=1e-3)
+    assert 0.1 < row.grain_yield_season_rmse < row.bias / 2  # grain fills in the season's last weeks only

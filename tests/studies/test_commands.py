@@ -29,6 +29,7 @@ def test_sensitivity(farm, capsys):
     assert (farm / "out" / "sensitivity.png").stat().st_size > 5000
     assert main(command) == 2
     assert "--overwrite" in capsys.readouterr().err
+    assert main([*command, "--out", str(farm / "ranks.png")]) == 2  # the figure would replace the table
 
 
 def test_twin(farm):
@@ -62,6 +63,6 @@ def test_calibrate_then_run_then_validate(farm, capsys):
 
     grain = xr.open_zarr(farm / "out" / "maps.zarr").grain_yield.to_series().dropna().iloc[::50]
     (1000 * (grain + 0.5) / 0.86).rename("Yield kg/ha").to_csv(farm / "measured.csv")
-    assert main(["validate", str(farm / "out"), str(farm / "measured.csv"), "--grain-moisture", "0.14"]) == 0
+    assert main(["validate", str(farm / "out"), str(farm / "measured.csv"), "--grain-moisture", "14%"]) == 0
     (scores,) = pd.read_csv(farm / "out" / "validation.csv").itertuples()
     assert (scores.n, scores.bias) == (len(grain), pytest.approx(-0.5, abs=1e-3))
