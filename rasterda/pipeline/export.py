@@ -130,20 +130,21 @@ def _grid(source: GeoBox, crs: str | None, resolution: float | None) -> GeoBox:
 
 
 def _regridded(maps: xr.Dataset, grid: GeoBox) -> xr.Dataset:
-    """Coarser pixels are means of the pixels that have a value. Others, and counts and flags, take the nearest."""
+    """Coarser pixels are means of the pixels that have a value. Others, counts, flags and dates take the nearest."""
     natural = maps.odc.geobox.to_crs(grid.crs)
     shrink = abs(grid.resolution.x / natural.resolution.x)
     side = max(16, int(_CHUNK / max(shrink, 1)))  # so that a task reads few pixels
     layers = {}
     for name, layer in maps.data_vars.items():
         whole = layer.dtype.kind != "f"
+        averaged = shrink > 1.001 and not whole and not str(name).endswith("_doy")
         # As floats, because GDAL would alter any whole number that equals the fill value.
         warped = (
             layer.astype("float32")
             .chunk({"time": 1} if "time" in layer.dims else {})
             .odc.reproject(
                 grid,
-                resampling="average" if shrink > 1.001 and not whole else "nearest",
+                resampling="average" if averaged else "nearest",
                 src_nodata=np.nan,
                 dst_nodata=np.nan,
                 chunks=(side, side),

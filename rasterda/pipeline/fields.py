@@ -15,6 +15,7 @@ from rasterda.studies.zonal import HECTARE, zonal_statistics
 from rasterda.writers.layout import block_shape, georeference
 from rasterda.writers.tables import unit_table
 
+_YEAR = 365
 _INTERVAL = ("", "_sd", "_p05", "_p95")
 _LEADING = [
     "field",
@@ -57,7 +58,14 @@ def summarise(
         maps = at_moisture(maps, grain_moisture)
     flat = maps[[key for key, layer in maps.data_vars.items() if set(layer.dims) == {"y", "x"}]]
     flat = flat.chunk(dict(zip("yx", block_shape(flat))))
+    # Days of the year are averaged round the calendar, since a field may ripen across 1 January.
+    angles = {key: flat[key] * (2 * np.pi / _YEAR) for key in map(str, flat) if key.endswith("_doy")}
+    for key, angle in angles.items():
+        flat = flat.assign({key: np.sin(angle), f"{key} cosine": np.cos(angle)})
     table = zonal_statistics(flat, pixels_of_fields(polygons, flat), len(polygons))
+    for key in angles:
+        days = np.arctan2(table[key], table.pop(f"{key} cosine")) * _YEAR / (2 * np.pi)
+        table[key] = ((days - 0.5) % _YEAR + 0.5).round(2)
     result = _completed(table.assign(field=polygons["field"].to_numpy()), polygons, maps)
     if len(empty := result["field"][result["pixels"] == 0]):
         result.attrs["notes"].append(

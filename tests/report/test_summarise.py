@@ -139,3 +139,11 @@ def test_the_command_writes_a_table_and_a_geopackage(tmp_path):
     before = districts.read_bytes()
     rasterda("summarise", tmp_path, districts, "--out", tmp_path / "districts.csv", "--overwrite", status=2)
     assert districts.read_bytes() == before
+
+
+@pytest.mark.parametrize(("days", "mean"), [((364, 5), 2), ((360, 2), 363.5), ((150, 154), 152)])
+def test_days_of_the_year_are_averaged_across_new_year(days, mean):
+    maps = made_up((4, 4))[["grain_yield"]].fillna(5)
+    maps["maturity_doy"] = ("y", "x"), np.float32([days * 2] * 4)
+    table = rda.summarise(maps, frame({"all": SHAPES["all"]}))
+    assert table["maturity_doy"].item() == pytest.approx(mean, abs=0.01)
