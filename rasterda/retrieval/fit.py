@@ -108,7 +108,8 @@ def _places(table: Any, scenes: xr.Dataset) -> tuple[Array, Array]:
     import odc.geo.xr  # noqa: F401  # the `odc` accessor
     from pyproj import Transformer
 
-    if {"x", "y"} <= set(table):
+    placed = {"longitude", "latitude"} <= set(table) or getattr(table, "crs", None) is not None
+    if {"x", "y"} <= set(table) and not (placed and scenes.odc.crs):  # they may be those of another CRS
         return table["x"].to_numpy(float), table["y"].to_numpy(float)
     if {"longitude", "latitude"} <= set(table):
         crs, x, y = 4326, table["longitude"], table["latitude"]

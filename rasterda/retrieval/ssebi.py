@@ -68,6 +68,8 @@ def ssebi(
     temperature, albedo, ndvi = xr.unify_chunks(*rasters)
     if str(temperature.attrs.get("units", "")).lower() in _CELSIUS:
         temperature = temperature + FREEZING
+    if ndvi.chunks is None and (abs(ndvi) > 1).sum() > (abs(ndvi) <= 1).sum():
+        raise InputError(f"{source}: `ndvi` is mostly beyond -1 to 1. Apply its scale factor.")
     if daylength is None or solar_time is None:
         own_length, own_time = _sun(ds, source)
         daylength = own_length if daylength is None else daylength
@@ -95,8 +97,23 @@ def ssebi(
     for name, unit in (_LAYERS | _EDGES).items():
         result[name].attrs = {"units": unit} | (mapping if name in _LAYERS else {})
     if "time" in result.coords and result["time"].dtype.kind == "M":
-        result["time"] = result["time"].dt.floor("D")  # a day's total, as the models give it
+        result["time"] = _local_day(ds)  # a day's total, as the models give it
     return result
+
+
+def _centre(ds: xr.Dataset) -> tuple[float, float] | None:
+    """Longitude and latitude, if the scene has a CRS."""
+    import odc.geo.xr  # noqa: F401  (the .odc accessor)
+
+    grid = ds["albedo"].odc.geobox
+    return None if grid is None or grid.crs is None else grid.extent.centroid.to_crs("EPSG:4326").coords[0]
+
+
+def _local_day(ds: xr.Dataset) -> xr.DataArray:
+    """East of about 150° E, a morning's overpass falls on the day before in UTC."""
+    day, longitude = ds["time"].dt.floor("D"), (_centre(ds) or (0, 0))[0]
+    local = ds["time"] + np.timedelta64(round(4 * longitude), "m")
+    return day.copy(data=np.where(ds["time"] == day, day, local.dt.floor("D")))
 
 
 def _fluxes(
@@ -135,13 +152,11 @@ def _daily_seconds(daylength: Any, solar_time: Any, source: str) -> Any:
 
 def _sun(ds: xr.Dataset, source: str) -> tuple[xr.DataArray, xr.DataArray]:
     """Day length and solar time at the middle of the scene (FAO-56, eqs. 24, 25 and 31-34)."""
-    import odc.geo.xr  # noqa: F401  (the .odc accessor)
-
-    grid = ds["albedo"].odc.geobox
+    centre = _centre(ds)
     stamped = "time" in ds.coords and ds["time"].dtype.kind == "M"
-    if grid is None or grid.crs is None or not stamped or (ds["time"] == ds["time"].dt.floor("D")).all():
+    if centre is None or not stamped or (ds["time"] == ds["time"].dt.floor("D")).all():
         raise InputError(f"{source} lacks a CRS or a `time` with its hour. Set `daylength` and `solar_time`.")
-    longitude, latitude = grid.extent.centroid.to_crs("EPSG:4326").coords[0]
+    longitude, latitude = centre
     time = ds["time"].dt
     declination = 0.409 * np.sin(2 * np.pi * time.dayofyear / 365 - 1.39)
     daylength = 24 / np.pi * np.arccos((-np.tan(np.radians(latitude)) * np.tan(declination)).clip(-1, 1))

@@ -92,3 +92,14 @@ def test_celsius_is_read_only_when_declared():
 def test_refusals(settings, message):
     with pytest.raises(InputError, match=message):
         ssebi(scene(40), **settings)
+
+
+def test_a_morning_in_new_zealand_keeps_its_own_date():
+    ds = scene(120).odc.assign_crs(32759).assign_coords(time=np.datetime64("2018-01-09T22:30", "ns"))
+    assert ssebi(ds, **SKY).time == np.datetime64("2018-01-10")
+
+
+def test_ndvi_without_its_scale_is_refused():
+    ds = scene(40)
+    with pytest.raises(InputError, match="scale factor"):
+        ssebi(ds.assign(ndvi=ds.ndvi * 10_000), **NOON)
