@@ -71,7 +71,19 @@ def summarise(
         result.attrs["notes"].append(
             f"{len(empty):,} of {len(result):,} polygons hold no pixel with a yield, such as {empty.iloc[0]}."
         )
+    if len(cut := result["field"][_beyond(polygons.geometry, flat.odc.geobox) & (result["pixels"] > 0)]):
+        result.attrs["notes"].append(
+            f"{len(cut):,} of {len(result):,} polygons reach beyond the maps, such as {cut.iloc[0]}. "
+            "Their area and production are of the part within."
+        )
     return result
+
+
+def _beyond(outlines: Any, grid: Any) -> Any:
+    """By more than a pixel."""
+    left, bottom, right, top = grid.pad(1).boundingbox
+    bounds = outlines.to_crs(grid.crs.wkt).bounds.to_numpy()
+    return (bounds[:, :2] < (left, bottom)).any(axis=1) | (bounds[:, 2:] > (right, top)).any(axis=1)
 
 
 def summarise_units(results: xr.Dataset, polygons: Any) -> Any:

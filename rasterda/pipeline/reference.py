@@ -1,5 +1,6 @@
 """The models, their parameters and the methods as Markdown, from their declarations."""
 
+import json
 import math
 from collections.abc import Iterable, Sequence
 
@@ -77,6 +78,8 @@ def _summary(documented: type) -> str:
 
 
 def _plain(value: object) -> str:
+    if isinstance(value, dict):  # as in a run file
+        return "{" + ", ".join(f"{key} = {json.dumps(item)}" for key, item in value.items()) + "}"
     return "none" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
 
 

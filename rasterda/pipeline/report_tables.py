@@ -71,6 +71,9 @@ def units(run: Run) -> Iterator[Html]:
         about += f" These are the {MOST_ROWS} {which} of {len(whole):,}; {noun}s.csv has them all."
     if "production_t" in whole:
         about += f" Together: {whole['production_t'].sum():,.0f} t from {whole['area_ha'].sum():,.1f} ha."
+    about = " ".join(
+        [about, *(note for note in whole.attrs.get("notes", ()) if note not in run.inputs.notes)]
+    )
     ends = zip(rows["grain_yield_p05"], rows["grain_yield_p95"])
     rows = rows.assign(interval=["–" if pd.isna(low) else f"{low:.1f} – {high:.1f}" for low, high in ends])
     shown = {name: column for name, column in _COLUMNS.items() if name in rows}

@@ -24,7 +24,7 @@ from rasterda.priors import Prior
 from rasterda.site import Array, Site
 from rasterda.studies.ranges import checked_seed
 from rasterda.studies.scores import coverage, scores
-from rasterda.variables import STAGES
+from rasterda.variables import STAGES, describe
 
 MOST_FIELDS = 100_000
 _SCORED_DATES = "7d"  # on which LAI and other layers are compared
@@ -222,6 +222,16 @@ class Twin:
     ) -> tuple[Array, list[Array]]:
         if isinstance(plan, Mapping) and (lacking := [name for name in variables if name not in plan]):
             raise InputError(f"`observations` gives no dates for {lacking[0]}.")
+        units = {getattr(describe(name), "unit", name) for name in variables}
+        if (
+            len(units) > 1
+            and not isinstance(error, Mapping)
+            and any((error_of(error, variables[0]) or ())[:1])
+        ):
+            raise InputError(
+                f"`errors`: one sd of {error} cannot fit {', '.join(variables)}, whose units differ. "
+                "Give a share such as 10%, or in Python a dict by variable."
+            )
         own = [self._dates(plan[name] if isinstance(plan, Mapping) else plan, window) for name in variables]
         dates, inputs = np.unique(np.concatenate(own)), []
         random = np.random.default_rng([self.seed, 2])  # the same noise in every row, so that rows compare

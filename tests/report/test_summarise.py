@@ -147,3 +147,8 @@ def test_days_of_the_year_are_averaged_across_new_year(days, mean):
     maps["maturity_doy"] = ("y", "x"), np.float32([days * 2] * 4)
     table = rda.summarise(maps, frame({"all": SHAPES["all"]}))
     assert table["maturity_doy"].item() == pytest.approx(mean, abs=0.01)
+
+
+def test_a_polygon_that_the_maps_cut_is_pointed_out():
+    (note,) = rda.summarise(made_up(), frame(SHAPES)).attrs["notes"]
+    assert note.startswith("1 of 4 polygons reach beyond the maps, such as all.")

@@ -82,6 +82,8 @@ def test_a_twin_takes_single_values_and_survives_a_plan_without_dates():
     assert both.iloc[1].tolist() == alone.iloc[0].tolist()
     with pytest.raises(rda.InputError, match="`seed`"):
         rda.twin(Linear(), WEATHER, seed=-1, **options)
+    with pytest.raises(rda.InputError, match="units differ"):
+        rda.twin(Linear(), WEATHER, variables=["lai", "biomass"], **options | {"errors": 0.3})
 
 
 def test_the_most_sensitive_parameter_of_a_users_model_is_found_and_fitted():
