@@ -133,7 +133,7 @@ def _curves(run: Run) -> Iterator[Html]:
         "The prior is the model before it sees any observation, and the posterior is the model after. "
         "Bands and bars are 90 % intervals."
     )
-    top = max(float(np.nanmax(highest)) for curve in found for highest in _upper_ends(curve))
+    top = 1.03 * max(float(np.nanmax(highest)) for curve in found for highest in _upper_ends(curve))
     panels = [
         figure(partial(_draw_curve, curve, top), *_about(run, curve), (3.9, 2.9), (0.58, 0.32, 0.15, 0.12))
         for curve in found

@@ -7,6 +7,7 @@ import pandas as pd
 
 from rasterda.errors import require
 from rasterda.variables import describe
+from rasterda.writers.styles import unit_of
 
 MOST_DOTS = 5000
 
@@ -37,7 +38,7 @@ def plot_validation(pairs: pd.DataFrame) -> Any:
         if 1 < len(sites) <= 12:
             axis.legend(dots, [f" {_plain(site)}" for site, _ in sites], fontsize="small")
         top = 1.08 * max(rows["measured"].max(), rows["estimated"].max(), 1e-3)
-        unit = getattr(describe(str(name)), "unit", "")
+        unit = unit_of({"units": getattr(describe(str(name)), "unit", "")})
         rmse = np.sqrt(np.mean((rows["estimated"] - rows["measured"]) ** 2))
         axis.plot([0, top], [0, top], color="0.3", linewidth=1)
         axis.set(
@@ -66,8 +67,12 @@ def plot_twin(table: pd.DataFrame) -> Any:
     ]
     for key, rows in table.sort_values(along).groupby(others or ["error"], sort=False):
         name = ", ".join(f"{setting} {_plain(value)}" for setting, value in zip(others or ["error"], key))
-        error.plot(rows[along], rows["rmse"], marker="o", label=name)
-        efficiency.plot(rows[along], rows["efficiency"], marker="o")
+        own = rows["dates"] == "given"  # no part of the line, as they may bunch
+        for axis, score in ((error, "rmse"), (efficiency, "efficiency")):
+            (line,) = axis.plot(rows[along][~own], rows[score][~own], marker="o", label=name)
+            axis.plot(rows[along][own], rows[score][own], "*", color=line.get_color(), markersize=13)
+    if (table["dates"] == "given").any():
+        error.plot([], [], "*", color="0.3", markersize=13, label="your own dates")
     error.axhline(table["rmse_open_loop"].mean(), color="0.3", linestyle="--", label="open loop")
     error.set(xlabel=along, ylabel="RMSE of grain yield (t/ha)", ylim=(0, None))
     efficiency.set(xlabel=along, ylabel="assimilation efficiency (%)")

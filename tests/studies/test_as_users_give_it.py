@@ -8,6 +8,7 @@ import xarray as xr
 
 import rasterda as rda
 from rasterda.pipeline.validation import open_both
+from rasterda.writers.study_plots import plot_twin
 from tests.core.sites import synthetic_lai, synthetic_weather
 from tests.methods.toy import Linear
 from tests.report.made_up import made_up
@@ -145,3 +146,10 @@ def test_a_twin_scores_against_the_true_fields_own_weather():
     ).itertuples()
     assert row.bias == pytest.approx(float(ours.grain_yield - true.grain_yield), rel=1e-3)
     assert 0.1 < row.grain_yield_season_rmse < row.bias / 2  # grain fills in the season's last weeks only
+
+
+def test_the_twins_figure_sets_own_dates_apart():
+    pytest.importorskip("matplotlib")
+    table = rda.twin(Linear(), WEATHER, sowing=SOWN, fields=4, observations=[2, ["2021-11-01"], 5])
+    even, own = plot_twin(table).axes[0].lines[:2]
+    assert (list(even.get_xdata()), list(own.get_xdata())) == ([2, 5], [1])
