@@ -99,7 +99,8 @@ def open_sowing(path: Source, like: xr.Dataset | xr.DataArray, *, year: int | No
     """Sowing dates from a raster of YYYYMMDD, YYYYDDD, days since a date, or days of `year`."""
     band = only_band(path, like=like)
     seen = band.sample(band.window(like))
-    seen = seen[(seen > 0) & ~np.isin(seen, (32767, 65535))]
+    fills = (255,) if band.dtype == np.uint8 else (32767, 65535)  # in files that do not say so
+    seen = seen[(seen > 0) & ~np.isin(seen, fills)]
     times = like["time"].values.astype("datetime64[D]").ravel() if "time" in like.coords else None
     if not seen.size:
         raise InputError(
@@ -114,7 +115,7 @@ def open_sowing(path: Source, like: xr.Dataset | xr.DataArray, *, year: int | No
             "sowing date for these observations. Store dates as YYYYMMDD, or as days of the year and set `year`."
         )
     note = f"{label(path)}: sowing dates were read as {meaning}, so that {usual.item():.0f} is {example}."
-    return band.on(like, decode, "datetime64[ns]").assign_attrs(notes=[note])
+    return band.on(like, partial(_unless, fills, decode), "datetime64[ns]").assign_attrs(notes=[note])
 
 
 def open_elevation(path: Source) -> xr.DataArray:
@@ -159,12 +160,16 @@ def _date_coding(band: Band, usual: float, year: int | None, times: Array | None
     if year is not None:
         if not 1900 <= year <= 2200:
             raise InputError(f"`year` is {year}. Give the year of sowing with four digits.")
-        return partial(_days_since, np.datetime64(f"{year - 1}-12-31"), 1, 731), f"days of {year}"
+        return partial(_days_around, year, usual), f"days of {year}"
     if times is None or usual > 366 or np.ptp(times) > np.timedelta64(400, "D"):
         raise InputError(f"{label(band.path)} holds days of the year. Set `year` to the year of sowing.")
     # Late scenes may show the next crop, and the first ones the bare soil before this.
     limit = times.min() + np.ptp(times) * 3 // 4
     return partial(_last_before, limit), f"days of the year up to {limit} (`year` sets another)"
+
+
+def _unless(fills: tuple[int, ...], decode: Callable[[Array], Array], values: Array) -> Array:
+    return decode(np.where(np.isin(values, fills), np.nan, values))
 
 
 def _dates(days: Array, valid: Array) -> Array:
@@ -184,6 +189,13 @@ def _days_since(origin: np.datetime64, low: int, high: int, values: Array) -> Ar
     days, valid = _whole(values, low, high)
     dates = origin + days.astype("timedelta64[D]")
     return _dates(dates, valid & (dates < np.datetime64("2200-01-01")))
+
+
+def _days_around(year: int, usual: float, values: Array) -> Array:
+    """Where sowing runs over New Year, day 5 comes after day 350."""
+    day, valid = _whole(values, 1, 731)
+    years = np.where((day <= 366) & (usual <= 366), year + np.round((usual - day) / 365).astype(int), year)
+    return _dates(_new_year(years) + (day - 1).astype("timedelta64[D]"), valid)
 
 
 def _year_month_day(values: Array) -> Array:

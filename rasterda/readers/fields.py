@@ -23,7 +23,10 @@ MAX_FIELDS = 2_000_000
 MAX_BYTES = 4 * 2**30  # of a file, or of all that is in an archive
 _NAMES = ("field", "field_name", "fieldname", "name", "plot")
 _NUMBERS = ("field_id", "fieldid", "parcel", "parcel_id", "id")
-_SOWING = ("sowing", "sowing_date", "sowing_dat", "sow_date", "planting", "planting_date", "planting_d")
+_SOWING = re.compile(
+    r"(date_)?(sowing|sown|planting|planted|seeding)(_?d(a|at|ate|t)?)?|(sow|plant)_?d(ate|t)"
+)
+_NO_DATE = re.compile(r"0|-9+|1899.12.3[01].*|1900.01.0[01].*")  # how a GIS stores an empty date
 
 
 class MissingCrs(InputError):
@@ -97,6 +100,8 @@ def _local(path: str, notes: list[str]) -> Iterator[str]:
     with tempfile.TemporaryDirectory() as folder:
         system, inner = file_system(path)
         _check_size(path, system.size(inner) or 0)
+        if suffix(path) == ".shp" and "?" not in path and ".shx" not in map(suffix, _with_sidecars(path)):
+            raise InputError(f"{label(path)} lacks its .shx file. Keep the .shx, .dbf and .prj beside it.")
         local = path
         if is_url(path):
             for file in reversed(_with_sidecars(path)):
@@ -214,8 +219,9 @@ def _fields_of(path: str, frame: Any, name: str | None, date_order: str | None, 
         field=[cell or other for cell, other in zip(given, numbered)],
         is_key=[bool(cell) and (name is not None or column == "field") for cell in given],
     )
-    if sowing := next((one for one in _SOWING if one in columns), None):
-        rows = [(row + 1, [cell]) for row, cell in zip(frame.index, _cells(frame[columns[sowing]]))]
+    if sowing := min(filter(_SOWING.fullmatch, columns), key=lambda one: one != "sowing", default=None):
+        cells = ("" if _NO_DATE.fullmatch(cell) else cell for cell in _cells(frame[columns[sowing]]))
+        rows = [(row + 1, [cell]) for row, cell in zip(frame.index, cells)]
         table = Table(source, [sowing], rows, date_order=date_order)
         fields["sowing"] = table.dates(sowing).astype("datetime64[ns]")
         notes += table.notes
@@ -227,7 +233,15 @@ def _cells(values: pd.Series) -> list[str]:
     if values.dtype.kind == "f":
         return ["" if np.isnan(value) else f"{value:.15g}" for value in values]
     missing = values.isna().tolist()
-    return ["" if gap else str(value).strip() for value, gap in zip(values.tolist(), missing)]
+    return ["" if gap else _recoded(str(value)).strip() for value, gap in zip(values.tolist(), missing)]
+
+
+def _recoded(text: str) -> str:
+    """A Shapefile without its .cpg is read as Latin-1, though most are UTF-8."""
+    try:
+        return text.encode("latin-1").decode()
+    except UnicodeError:
+        return text
 
 
 def _make_distinct(fields: Any, source: str, notes: list[str]) -> Any:

@@ -13,17 +13,27 @@ from rasterda.site import Array
 
 # Each unit's factor to the project's own, which comes first.
 _MASS = {"%": 1.0, "g/kg": 0.1, "dg/kg": 0.01, "g/100g": 1.0, "fraction": 100.0, "kg/kg": 100.0, "g/g": 100.0}
+_MASS |= {"% w/w": 1.0, "wt%": 1.0}
 _WATER = {
     "m3/m3": 1.0,
     "cm3/cm3": 1.0,
     "mm/mm": 1.0,
+    "v/v": 1.0,
     "fraction": 1.0,
     "%": 0.01,
     "cm3/dm3": 1e-3,
     "mm/m": 1e-3,
 }
 _STONES = {"%": 1.0, "cm3/dm3": 0.1, "fraction": 100.0, "m3/m3": 100.0}
-_DENSITY = {"g/cm3": 1.0, "kg/dm3": 1.0, "t/m3": 1.0, "cg/cm3": 0.01, "kg/m3": 0.001}
+_DENSITY = {
+    "g/cm3": 1.0,
+    "kg/dm3": 1.0,
+    "t/m3": 1.0,
+    "Mg/m3": 1.0,
+    "g/cc": 1.0,
+    "cg/cm3": 0.01,
+    "kg/m3": 0.001,
+}
 _SPEED = {"cm/d": 1.0, "cm/day": 1.0, "mm/d": 0.1, "mm/day": 0.1, "m/d": 100.0, "cm/h": 24.0, "mm/h": 2.4}
 
 
@@ -46,7 +56,7 @@ PROPERTIES = {
     "bulk_density": Property(_DENSITY, 0.05, 2.65, ("bdod", "bd")),
     "organic_carbon": Property(_MASS, 0, 60, ("soc", "oc")),
     "organic_matter": Property(_MASS, 0, 100, ("som", "om")),
-    "stones": Property(_STONES, 0, 100, ("cfvo", "coarse_fragments")),
+    "stones": Property(_STONES, 0, 100, ("cfvo", "coarse_fragments", "gravel")),
     "conductivity": Property(_SPEED, 0, 1e5, ("ksat", "ks")),
     "initial_nitrate": Property({"kg/ha": 1.0, "kg N/ha": 1.0}, 0, 5000, ("nitrate", "no3")),
     "initial_ammonium": Property({"kg/ha": 1.0, "kg N/ha": 1.0}, 0, 5000, ("ammonium", "nh4")),
@@ -56,7 +66,7 @@ WATER = ("wilting_point", "field_capacity", "saturation", "initial_water")
 WORDS = {word: name for name, kind in PROPERTIES.items() for word in (name, *kind.aliases)}
 _SOILGRIDS = {"soc": "dg/kg", "cfvo": "cm3/dm3"}
 _MATTER_PER_CARBON = 1.724
-_PEAT = 12.0  # % of carbon or matter, above which a bare number is more likely g/kg
+_PEAT = {"organic_carbon": 7.0, "organic_matter": 12.0}  # %, above which a bare number is more likely g/kg
 
 
 @dataclass(frozen=True)
@@ -72,7 +82,7 @@ class Found:
 def spelt(text: str) -> str:
     """A name or unit in one spelling: `g cm-3` and `g/cm³` are `g_cm3`, and `%` is `pct`."""
     text = column_name(re.sub(r"(?<=[a-z])\^?-(?=[13]\b)", "", text.lower()).replace("%", " pct "))
-    return re.sub(r"(?<=[a-z])1$", "", re.sub(r"(vol_)?(percent|pct)(_vol)?", "pct", text))
+    return re.sub(r"(?<=[a-z])1$", "", re.sub(r"(vol_)?(percent|pct)(_vol|_v_v)?", "pct", text))
 
 
 def find_unit(name: str, text: str) -> str | None:
@@ -89,6 +99,9 @@ def settle_units(
         if name in found and name not in stated and not found[name].sample.size:
             raise _doubtful(source, name, found[name].word)
     chosen = _texture_units(source, found, stated) | _water_units(found, stated) | stated
+    in_per_cent = chosen.get("field_capacity") == "%" and "field_capacity" not in stated
+    if in_per_cent and _quantile(found["field_capacity"].sample, 0.5) > 70:  # more likely mm in the layer
+        raise _doubtful(source, "field_capacity", found["field_capacity"].word)
     if "bulk_density" in found and "bulk_density" not in chosen:
         usual = _quantile(found["bulk_density"].sample, 0.5)
         chosen["bulk_density"] = "kg/m3" if usual > 265 else "cg/cm3" if usual > 20 else "g/cm3"
@@ -98,7 +111,7 @@ def settle_units(
             continue
         if one.word in _SOILGRIDS and as_stored and (one.soilgrids or chosen.get("bulk_density") == "cg/cm3"):
             chosen[name] = _SOILGRIDS[one.word]
-        elif one.word in _SOILGRIDS or (name.startswith("organic") and _quantile(one.sample, 0.9) > _PEAT):
+        elif one.word in _SOILGRIDS or _quantile(one.sample, 0.9) > _PEAT.get(name, np.inf):
             raise _doubtful(source, name, one.word)
         else:
             chosen[name] = next(iter(PROPERTIES[name].units))

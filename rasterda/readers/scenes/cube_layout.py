@@ -34,7 +34,9 @@ def standardise(cube: xr.Dataset | xr.DataArray, name: str, request: Request) ->
         raise InputError(
             f"{name} has no x and y (or longitude and latitude) coordinates. Export it with them."
         )
-    crs = _find_crs(cube, str(found["x"]).lower().startswith("lon")) or request.crs
+    north = cube[found["y"]].values
+    in_degrees = str(found["x"]).lower().startswith("lon") and north.dtype.kind in "iuf"
+    crs = _find_crs(cube, in_degrees and bool((np.abs(north) <= 90).all())) or request.crs
     if crs is None:
         raise grids.no_crs(name)
     if request.crs and request.crs != crs:

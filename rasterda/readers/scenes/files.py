@@ -14,6 +14,7 @@ from rasterda.readers.storage import Entry
 
 _DATE_TAGS = ("ACQUISITION_DATE", "SENSING_TIME", "PRODUCT_START_TIME", "DATE_ACQUIRED", "DATETIME", "DATE")
 _NOT_IMAGERY = re.compile(r"/QI_DATA/|/MSK_[^/]*$|_PVI\.\w+$")
+_PICTURE = re.compile(r"rgb|(true|false).?colou?r|preview|quicklook|thumbnail", re.IGNORECASE)
 _SEN2R = re.compile(r"(S2[A-D]2A_\d{8}_\d{3}_.*)_(BOA|SCL)_\d\d\.\w+$")
 _SEN2R_BANDS = ["B1", "B2", "B3", "B4", "B5", "B6", "B7", "B8", "B9", "B11", "B12"]
 
@@ -57,7 +58,7 @@ def find_scenes(entries: Sequence[Entry], request: Request) -> list[Scene]:
         return safe.read_product(beside).time if beside else None
 
     found = collect(
-        [_needed(group) for group in groups.values()],
+        _by_scene(list(groups.values()), request),
         lambda entry, raster: band_roles(entry, raster, request),
         request,
         describe,
@@ -84,8 +85,9 @@ def collect(
     root = _common_folder([entry.name for group in groups for entry in group])
     # A date far up the path is a project's or a download's, not a scene's.
     above = root.count("/") - (2 if len(groups) == 1 else 1)
-    times = [names.time_of_path(group[0].name, order, above) for group in groups]
+    times = names.times_of_series([group[0].name for group in groups], order, above, request.notes)
     ignored: list[str] = []
+    labels: set[tuple[str, ...]] = set()
 
     def scenes_of(position: int) -> list[Scene]:
         files, time = groups[position], times[position]
@@ -94,6 +96,7 @@ def collect(
             dated: dict[dt.datetime | None, dict[str, Band]] = defaultdict(dict)
             for entry in files:
                 raster = rasters.read_header(rasters.location(entry))
+                labels.add(raster.descriptions)
                 for index, role in enumerate(find_roles(entry, raster), 1):
                     if role and role != names.OTHER:
                         own = names.find_time(raster.descriptions[index - 1], order)
@@ -124,6 +127,7 @@ def collect(
     ]
     remote = any(storage.is_remote(group[0].path) for group in groups)
     found = [scene for scenes in storage.in_threads(scenes_of, wanted, remote) for scene in scenes]
+    names.check_bands(request.bands, labels, request.source)
     if ignored:
         request.notes.append(f"Ignored files with no band of use: {some(sorted(ignored))}.")
     return found
@@ -138,6 +142,13 @@ def band_roles(entry: Entry, raster: Raster, request: Request) -> list[str | Non
         labels = _SEN2R_BANDS
     elif not any(labels) and count == len(words := names.BAND_WORD.findall(entry.base)):
         labels = words
+    if raster.dtype == "uint8" and _PICTURE.search(entry.base):
+        return []
+    if not request.bands and "b10" in map(str.lower, labels):
+        raise InputError(
+            "it has a band B10, which Level-2A lacks. If it is Level-1C, fetch Level-2A; if its bands are just "
+            "numbered, set `bands`."
+        )
     roles = names.assign_roles(labels, request.bands)
     if count > 1 and not any(roles) and in_name != [names.OTHER]:
         raise InputError(
@@ -213,9 +224,38 @@ def scene_key(entry: Entry) -> tuple[str, ...]:
     if match := _SEN2R.search(entry.base):
         return (match[1],)
     *folders, base = entry.name.split("/")
-    folders = [f for f in folders if not (names.BAND_WORD.fullmatch(f) or names.RESOLUTION.fullmatch(f))]
+    own = _roles_in_path(entry)
+    folders = [
+        folder
+        for folder in folders
+        if not names.RESOLUTION.fullmatch(folder)
+        and not (names.BAND_WORD.fullmatch(folder) and own in ([], names.roles_in(folder)))
+    ]
     stem = names.RESOLUTION.sub("", names.BAND_WORD.sub("", base.removesuffix(entry.suffix)))
     return (*folders, re.sub(r"[\W_]+", " ", stem).strip())
+
+
+def _by_scene(groups: Sequence[Sequence[Entry]], request: Request) -> list[Sequence[Entry]]:
+    """The files to open for each scene. Fields may be called B1 and B2, and then their files are no bands."""
+
+    def kind(group: Sequence[Entry]) -> tuple[str, ...]:
+        return tuple(sorted(word for entry in group for word in names.BAND_WORD.findall(entry.name)))
+
+    def is_whole(entry: Entry) -> bool:
+        try:
+            roles = band_roles(entry, rasters.read_header(rasters.location(entry)), request)
+        except InputError:
+            return False  # reported when it is opened as a scene
+        return "red" in roles and ("nir" in roles or "nir08" in roles)
+
+    # One look at each kind of group will do, which matters on a server.
+    examples = {kind(group): group for group in groups if len(group) > 1}
+    apart = {key for key, group in examples.items() if is_whole(group[0]) and is_whole(group[-1])}
+    return [
+        files
+        for group in groups
+        for files in ([[entry] for entry in group] if kind(group) in apart else [_needed(group)])
+    ]
 
 
 def _needed(group: Sequence[Entry]) -> list[Entry]:

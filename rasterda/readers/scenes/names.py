@@ -2,10 +2,10 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from rasterda.errors import InputError
-from rasterda.readers.scenes.scene import BandNames
+from rasterda.readers.scenes.scene import BandNames, some
 
 OTHER = "other"  # a Sentinel-2 layer that is of no use here
 _ROLES = {
@@ -24,6 +24,8 @@ _YEAR = r"((?:19|20)\d\d)"
 _CLOCK = r"(?:[T ]([01]\d|2[0-3])[:-]?([0-5]\d)[:-]?([0-5]\d)|\d{6}(?!\d)|(?!\d))"
 _PACKED_DATE = re.compile(rf"(?<!\d){_YEAR}(\d\d)(\d\d){_CLOCK}")
 _SPACED_DATE = re.compile(rf"(?<!\d){_YEAR}[-_./ ](\d\d?)[-_./ ](\d\d?){_CLOCK}")
+_SEASON_FIRST = re.compile(rf"(?<!\d){_YEAR}(?=[-_ ]\d\d?([-_.])\d\d?\2{_YEAR}(?![-_./ ]?\d))")
+_ANY_DATE = re.compile(f"{_PACKED_DATE.pattern}|{_SPACED_DATE.pattern}")
 _DAY_OF_YEAR = re.compile(rf"(?:doy|(?<![a-z])a){_YEAR}(\d{{3}})(?!\d)", re.IGNORECASE)
 _YEAR_LAST = re.compile(rf"(?<![\dA-Za-z])(\d\d?)([-_.])(\d\d?)\2{_YEAR}(?!\d)")
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
@@ -35,6 +37,8 @@ _BASELINE = re.compile(r"_N(\d\d)(\d\d)_")
 
 def roles_in(text: str) -> list[str]:
     """The role of each band that a name mentions."""
+    if re.search("scene[ _-]?classification", text, re.IGNORECASE):
+        return ["scl"]
     if re.search(r"near[ _-]?infra|red[ _-]edge", text, re.IGNORECASE):
         return [OTHER if "edge" in text.lower() else "nir"]
     return list(dict.fromkeys(_ROLES.get(word.lower(), OTHER) for word in BAND_WORD.findall(text)))
@@ -42,7 +46,7 @@ def roles_in(text: str) -> list[str]:
 
 def role_of(text: str) -> str | None:
     """The role of the band with this name, such as `B04_10m` or `B8A (nir)`."""
-    codes = [word for word in BAND_WORD.findall(text) if word[1].isdigit()]
+    codes = [word for word in BAND_WORD.findall(text) if word[1].isdigit() or word.lower() == "scl"]
     roles = roles_in(" ".join(codes) or text)
     return roles[0] if len(roles) == 1 else None
 
@@ -64,9 +68,30 @@ def assign_roles(names: Sequence[str], bands: BandNames) -> list[str | None]:
     return roles
 
 
+def check_bands(bands: BandNames, labels: Collection[Sequence[str]], source: str) -> None:
+    """Refuse a setting `bands` that fits none of the files, whose bands have these `labels`."""
+    if not bands or not labels:
+        return
+    held = some([name or "unnamed" for name in max(labels, key=len)], 14)
+    if not isinstance(bands, Mapping):
+        if all(len(own) != len(bands) for own in labels) and any(len(own) > 1 for own in labels):
+            raise InputError(
+                f"`bands` lists {len(bands)} names, and {source} has {max(map(len, labels))} bands ({held}). "
+                "Name them all in order, or give numbers, as in {red = 3, nir = 4}."
+            )
+        return
+    known = {word for own in labels for n, name in enumerate(own, 1) for word in (n, name.lower())}
+    for key, choice in bands.items():
+        if choice not in known and str(choice).lower() not in known:
+            raise InputError(
+                f"`bands` gives {choice!r} for {key}, which {source} lacks. Its bands, counted from 1, are {held}."
+            )
+
+
 def find_time(text: str, date_order: str | None = None) -> dt.datetime | None:
     """The first date in a name, with its time of day if it has one."""
     text = _NAMED_MONTH.sub(lambda m: f"{m[3]}-{_MONTHS.index(m[2].lower()) + 1}-{m[1]}", text)
+    text = _SEASON_FIRST.sub("", text)  # wheat2022_05_03_2022
     matches = [*_PACKED_DATE.finditer(text), *_SPACED_DATE.finditer(text)]
     for match in sorted(matches, key=re.Match.start):
         year, month, day, hour, minute, second = (int(part or 0) for part in match.groups())
@@ -100,9 +125,28 @@ def time_of_path(path: str, date_order: str | None, above: int = -2) -> dt.datet
     return None
 
 
+def times_of_series(
+    paths: Sequence[str], date_order: str | None, above: int, notes: list[str]
+) -> list[dt.datetime | None]:
+    """Each file's date. One that all their names begin with is an export's, if others tell them apart."""
+    first = times = [time_of_path(path, date_order, above) for path in paths]
+    if None in first or any("MSIL" in path for path in paths):  # a product's second is its processing
+        return first
+    while len({time and time.date() for time in times}) == 1:
+        parts = (path.rpartition("/") for path in paths)
+        shorter = [folder + slash + _ANY_DATE.sub("_", base, count=1) for folder, slash, base in parts]
+        if shorter == paths:
+            break
+        paths, times = shorter, [time_of_path(path, date_order, above) for path in shorter]
+        if None not in times and len({time and time.date() for time in times}) > 2:
+            notes.append(f"All the files' names hold {first[0]:%Y-%m-%d}, so their other dates were used.")
+            return times
+    return first
+
+
 def infer_date_order(names: Iterable[str]) -> str | None:
     """Whether dates such as 03-04-2022 put the day first, if some date in the series shows it."""
-    matches = [match for name in names if (match := _YEAR_LAST.search(name))]
+    matches = [match for name in names if (match := _YEAR_LAST.search(_SEASON_FIRST.sub("", name)))]
     day_first = any(int(match[1]) > 12 for match in matches)
     month_first = any(int(match[3]) > 12 for match in matches)
     return None if day_first == month_first else "dmy" if day_first else "mdy"

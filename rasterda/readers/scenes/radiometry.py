@@ -51,6 +51,7 @@ def calibrate(
     if not any(sample.clear for sample in samples):
         request.notes.append("No sampled pixel of any scene is clear, so scale and offset went unchecked.")
     evidence = [_evidence(sample, factor) for sample, factor in zip(samples, factors)]
+    _check_greenness(evidence, request)
     offsets.decide(sorted(evidence, key=lambda scene: scene.time))
     for position, value in _overrides(samples, offset, request).items():
         evidence[position].settle(value * DIGITAL if abs(value) >= 100 else value, "set by `offset`")
@@ -88,6 +89,16 @@ def _evidence(sample: Sample, scale: float) -> offsets.Evidence:
     if claimed and (scale == 1 or not math.isfinite(claimed)):  # attributes outlive the conversion
         claimed = None
     return offsets.Evidence(sample.time, sample.places[sound], values[:, sound], claimed, sample.claim.origin)
+
+
+def _check_greenness(evidence: Sequence[offsets.Evidence], request: Request) -> None:
+    """Leaves are far brighter in the near infrared than in the red, and no field is far darker."""
+    greenness = [scene.greenest[0] for scene in evidence if scene.sampled]
+    if len(greenness) > 2 and max(greenness) < 0.1:
+        doubt = f"{request.source}: no sampled pixel of any scene looks like leaves"
+        if max(greenness) < 0 and min(greenness) < -0.2:
+            raise InputError(f"{doubt}, and red is far above near infrared. They look swapped: set `bands`.")
+        request.notes.append(f"{doubt}. Check which bands are red and near infrared; `bands` sets them.")
 
 
 def _overrides(samples: Sequence[Sample], offset: Offset, request: Request) -> dict[int, float]:

@@ -152,6 +152,8 @@ def from_cube(cube: Cube, request: Request, options: Options) -> xr.Dataset:
 
 def _cube_roles(cube: Cube, request: Request) -> dict[str, str]:
     roles: dict[str, str] = {}
+    if isinstance(request.bands, Mapping):
+        names.check_bands(request.bands, [list(cube.variables)], request.source)
     for name, role in zip(cube.variables, names.assign_roles(list(cube.variables), request.bands)):
         if role and role != names.OTHER and (role not in roles or len(name) < len(roles[role])):
             roles[role] = name

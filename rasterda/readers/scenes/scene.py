@@ -111,6 +111,7 @@ class Request:
         return InputError(
             f"{self.source} holds no scene. Expected dated GeoTIFF or JPEG 2000 files, SAFE products, "
             "STAC items, or a NetCDF or Zarr cube."
+            + "".join(f" {note}" for note in self.notes if note.startswith("Ignored"))
         )
 
     def attributes(self) -> dict[str, Any]:
