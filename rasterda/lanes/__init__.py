@@ -16,6 +16,7 @@ from rasterda.lanes.value import (
     WIDTH,
     Lanes,
     Mask,
+    aligned,
     any_of,
     element,
     floor,
@@ -30,7 +31,7 @@ from rasterda.lanes.value import (
 )
 
 __all__ = [
-    "WIDTH", "Lanes", "Mask", "Record", "Stack", "any_of", "clip", "decay", "element",
+    "WIDTH", "Lanes", "Mask", "Record", "Stack", "aligned", "any_of", "clip", "decay", "element",
     "equation", "exp", "floor", "kernel", "lanes", "load", "log", "lookup", "lowest", "maximum", "minimum",
     "one", "pack_tables", "power", "record", "sqrt", "square", "stack", "store", "table_set", "tables_in", "where",
 ]  # fmt: skip

@@ -6,7 +6,8 @@
     s = one(State, states, block)          # states is (block, field, lane)
     soil = stack(Layer, layers, block)     # layers is (block, layer, field, lane); soil[0].water
 
-A stack on an array without the lane axis is the same for all lanes, and read-only.
+A stack on an array without the lane axis is the same for all lanes, and read-only. An index that is itself a lane
+value reads another layer for each lane, and is read-only too.
 """
 
 import hashlib
@@ -23,7 +24,7 @@ from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import lower_builtin, models, register_model, typeof_impl
 
-from rasterda.lanes.value import FLOATS, LANES, WIDTH, Lanes, is_plain, spread, typed
+from rasterda.lanes.value import FLOATS, INTEGERS, LANES, WIDTH, Lanes, is_plain, opaque, spread, typed
 
 FLOAT, INDEX = ir.FloatType(), ir.IntType(64)
 
@@ -66,9 +67,11 @@ class Stack(Generic[Fields]):
     def __len__(self) -> int:
         return len(self._array)
 
-    def __getitem__(self, index: int) -> Fields:
-        if index < 0:
+    def __getitem__(self, index: int | Lanes) -> Fields:
+        if np.any(index < 0):
             raise IndexError("a compiled stack has no negative indices")
+        if isinstance(index, np.ndarray):
+            return self._layout(self._array[index.astype(int), :, np.arange(len(index))].T)
         return self._layout(self._array[index])
 
 
@@ -110,7 +113,13 @@ class StackType(Named):
     pass
 
 
+class ScatteredType(Named):
+    """A record whose lanes lie in different items of a stack."""
+
+
 POINTER_AND_LENGTH = ir.LiteralStructType([FLOAT.as_pointer(), INDEX])
+POINTER_AND_OFFSETS = ir.LiteralStructType([FLOAT.as_pointer(), INTEGERS])
+register_model(ScatteredType)(lambda manager, kind: models.PrimitiveModel(manager, kind, POINTER_AND_OFFSETS))
 register_model(LayoutType)(models.OpaqueModel)
 register_model(RecordType)(lambda manager, kind: models.PrimitiveModel(manager, kind, FLOAT.as_pointer()))
 register_model(StackType)(lambda manager, kind: models.PrimitiveModel(manager, kind, POINTER_AND_LENGTH))
@@ -132,7 +141,11 @@ def _type_stack(layout: Any, array: Any, block: Any) -> Any:
 
 
 def _type_item(items: Any, index: Any) -> Any:
-    return RecordType(items.fields, items.shared)(items, types.intp) if isinstance(items, StackType) else None
+    if not isinstance(items, StackType):
+        return None
+    if index == LANES:
+        return None if items.shared else ScatteredType(items.fields)(items, LANES)
+    return RecordType(items.fields, items.shared)(items, types.intp)
 
 
 typed(one, _type_one)
@@ -161,6 +174,16 @@ def _item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.gep(builder.extract_value(arguments[0], 0), [offset])
 
 
+@lower_builtin(operator.getitem, StackType, type(LANES))
+def _item_by_lane(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    stride = INTEGERS([len(signature.args[0].fields) * WIDTH] * WIDTH)
+    offsets = builder.add(
+        builder.mul(builder.fptosi(arguments[1], INTEGERS), stride), INTEGERS([*range(WIDTH)])
+    )
+    start = builder.insert_value(POINTER_AND_OFFSETS(ir.Undefined), builder.extract_value(arguments[0], 0), 0)
+    return builder.insert_value(start, offsets, 1)
+
+
 @lower_builtin(len, StackType)
 def _length(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.extract_value(arguments[0], 1)
@@ -168,10 +191,15 @@ def _length(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @infer_getattr
 class _Fields(AttributeTemplate):
-    key = RecordType
+    key: Any = RecordType
 
-    def generic_resolve(self, kind: RecordType, name: str) -> Any:  # type: ignore[override]
+    def generic_resolve(self, kind: Named, name: str) -> Any:  # type: ignore[override]
         return LANES if name in kind.fields else None
+
+
+@infer_getattr
+class _ScatteredFields(_Fields):
+    key = ScatteredType
 
 
 def _field(builder: Any, kind: RecordType, start: Any, name: str) -> Any:
@@ -185,8 +213,19 @@ def _get(context: Any, builder: Any, kind: RecordType, start: Any, name: str) ->
     return spread(builder, value) if kind.shared else value
 
 
+@lower_getattr_generic(ScatteredType)
+def _get_by_lane(context: Any, builder: Any, kind: ScatteredType, item: Any, name: str) -> Any:
+    row = builder.gep(builder.extract_value(item, 0), [INDEX(kind.fields.index(name) * WIDTH)])
+    offsets, value = builder.extract_value(item, 1), FLOATS(ir.Undefined)
+    for lane in map(ir.IntType(32), range(WIDTH)):
+        offset = builder.zext(builder.extract_element(offsets, lane), INDEX)
+        value = builder.insert_element(value, builder.load(builder.gep(row, [offset]), typ=FLOAT), lane)
+    return value
+
+
 @lower_setattr_generic(RecordType)
 def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
     if signature.args[0].shared:
         raise TypeError(f"'{name}' is shared by all lanes, and cannot be set")
-    builder.store(arguments[1], _field(builder, signature.args[0], arguments[0], name), align=4)
+    value = opaque(builder, arguments[1])  # or `s.x = where(m, y, s.x)` becomes AVX2's slow masked store
+    builder.store(value, _field(builder, signature.args[0], arguments[0], name), align=4)

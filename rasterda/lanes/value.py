@@ -3,6 +3,7 @@
 Each function's Python body is its meaning on NumPy arrays; `native` gives its vector instructions.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
@@ -10,7 +11,8 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, lower_cast, models, register_model
@@ -21,6 +23,11 @@ Mask: TypeAlias = Any  # a truth value for each run: combine with &, | and ~
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 FLOATS, INTEGERS, BITS = (ir.VectorType(t, WIDTH) for t in (ir.FloatType(), ir.IntType(32), ir.IntType(1)))
+# Without AVX-512's mask registers, LLVM packs and unpacks a vector of bits at every use. There a mask is kept as
+# the processor's comparisons give it: 32 equal bits a lane.
+_CHOSEN_FEATURES = getattr(config, "CPU_FEATURES", None)
+_MASK_REGISTERS = "+avx512f" in (get_host_cpu_features() if _CHOSEN_FEATURES is None else _CHOSEN_FEATURES)
+_TRUTHS = BITS if _MASK_REGISTERS else INTEGERS
 _FLAGS = ("contract", "nsz")  # fused multiply-add, but no reordering: results stay reproducible
 
 
@@ -46,7 +53,7 @@ class _MaskType(_Vector):
 
 LANES, MASK = _LanesType("Lanes"), _MaskType("Mask")
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, FLOATS))
-register_model(_MaskType)(lambda manager, kind: models.PrimitiveModel(manager, kind, BITS))
+register_model(_MaskType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _TRUTHS))
 
 
 def spread(builder: Any, scalar: Any) -> Any:
@@ -58,7 +65,8 @@ def spread(builder: Any, scalar: Any) -> Any:
 @lower_cast(types.Boolean, _MaskType)
 def _spread_scalar(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
     element = types.float32 if target == LANES else types.boolean
-    return spread(builder, context.cast(builder, value, source, element))
+    vector = spread(builder, context.cast(builder, value, source, element))
+    return vector if target == LANES else _as_mask(builder, vector)
 
 
 def typed(function: Any, signature_for: Callable[..., Any]) -> None:
@@ -102,6 +110,21 @@ def llvm(name: str, result: Any = FLOATS) -> Callable[..., Any]:
     return emit
 
 
+def opaque(b: Any, floats: Any) -> Any:
+    """The same value at no cost. Without mask registers, it hides from the optimiser how it was made."""
+    return floats if _MASK_REGISTERS else llvm("arithmetic.fence")(b, floats)
+
+
+def _as_mask(b: Any, bits: Any) -> Any:
+    if _MASK_REGISTERS:
+        return bits
+    return b.bitcast(opaque(b, b.bitcast(b.sext(bits, INTEGERS), FLOATS)), INTEGERS)
+
+
+def _as_bits(b: Any, mask: Any) -> Any:
+    return mask if _MASK_REGISTERS else b.icmp_signed("<", mask, INTEGERS(None))
+
+
 def _operators(names: str, signature: Any, emit: Callable[..., Any]) -> None:
     for name in names.split():
         native(signature, emit, scalars=False)(abs if name == "abs" else getattr(operator, name))
@@ -112,13 +135,13 @@ for _name, _code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fd
         f"{_name} i{_name}", LANES(LANES, LANES), lambda b, x, y, c=_code: getattr(b, c)(x, y, flags=_FLAGS)
     )
 for _name, _code in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
-    _operators(_name, MASK(LANES, LANES), lambda b, x, y, c=_code: b.fcmp_ordered(c, x, y))
-_operators("ne", MASK(LANES, LANES), lambda b, x, y: b.fcmp_unordered("!=", x, y))
+    _operators(_name, MASK(LANES, LANES), lambda b, x, y, c=_code: _as_mask(b, b.fcmp_ordered(c, x, y)))
+_operators("ne", MASK(LANES, LANES), lambda b, x, y: _as_mask(b, b.fcmp_unordered("!=", x, y)))
 _operators("neg", LANES(LANES), lambda b, x: b.fneg(x))
 _operators("abs", LANES(LANES), llvm("fabs"))
 _operators("and_ iand", MASK(MASK, MASK), lambda b, x, y: b.and_(x, y))
 _operators("or_ ior", MASK(MASK, MASK), lambda b, x, y: b.or_(x, y))
-_operators("invert", MASK(MASK), lambda b, x: b.xor(x, BITS([1] * WIDTH)))
+_operators("invert", MASK(MASK), lambda b, x: b.xor(x, _TRUTHS([-1] * WIDTH)))
 
 
 @native(LANES(LANES), lambda b, x: x)
@@ -126,7 +149,7 @@ def lanes(x: float) -> Lanes:
     return np.float64(x)
 
 
-@native(LANES(MASK, LANES, LANES), lambda b, mask, x, y: b.select(mask, x, y))
+@native(LANES(MASK, LANES, LANES), lambda b, mask, x, y: b.select(_as_bits(b, mask), x, y))
 def where(mask: Mask, x: Lanes, y: Lanes) -> Lanes:
     return np.where(mask, x, y)
 
@@ -156,7 +179,10 @@ def floor(x: Lanes) -> Lanes:
 _PACKED = ir.IntType(WIDTH)
 
 
-@native(types.boolean(MASK), lambda b, mask: b.icmp_unsigned("!=", b.bitcast(mask, _PACKED), _PACKED(0)))
+@native(
+    types.boolean(MASK),
+    lambda b, mask: b.icmp_unsigned("!=", b.bitcast(_as_bits(b, mask), _PACKED), _PACKED(0)),
+)
 def any_of(mask: Mask) -> bool:
     return bool(np.any(mask))
 
@@ -165,6 +191,14 @@ def any_of(mask: Mask) -> bool:
 def lowest(x: Lanes) -> float:
     """The smallest lane, as a plain number."""
     return float(np.min(x))
+
+
+def aligned(shape: tuple[int, ...], dtype: Any) -> Any:
+    """Uninitialised memory that starts on a cache line, so that no vector straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.empty(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
 
 
 def load(array: Any, row: int, column: int) -> Lanes:

@@ -11,6 +11,7 @@ import numpy as np
 
 from rasterda.lanes import (
     WIDTH,
+    aligned,
     clip,
     kernel,
     lanes,
@@ -22,13 +23,7 @@ from rasterda.lanes import (
 from rasterda.models.contract import INITIAL_WATER, Batch, Model
 from rasterda.site import Array, Site, Soil
 
-
-def _aligned(shape: tuple[int, ...], dtype: Any) -> Array:
-    """Uninitialised memory that starts on a cache line, so that no vector straddles two."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.empty(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start : start + size].view(dtype).reshape(shape)
+_FEW_BLOCKS = 64  # up to so many, NumPy has copied a row before a kernel has started
 
 
 @kernel
@@ -138,7 +133,7 @@ class LaneBatch(Batch):
             if self.dtype != np.float32:
                 twin.arrays[name] = source[..., origin]
                 continue
-            target = twin.arrays[name] = _aligned((twin.shape[0], *source.shape[1:]), self.dtype)
+            target = twin.arrays[name] = aligned((twin.shape[0], *source.shape[1:]), self.dtype)
             used = source[0, : self.rows_in_use(name)].size
             _gather(source.reshape(len(source), -1), target.reshape(len(target), -1), origin, used)
         return twin
@@ -156,7 +151,7 @@ class LaneBatch(Batch):
         """An uninitialised array in `arrays`, for `one` or, with a length, for `stack`."""
         blocks, width = self.shape
         stacked = () if length is None else (length,)
-        self.arrays[name] = _aligned((blocks, *stacked, len(layout.rows), width), self.dtype)
+        self.arrays[name] = aligned((blocks, *stacked, len(layout.rows), width), self.dtype)
         return self.arrays[name]
 
     def blocked(self, values: Array, dtype: Any = None) -> Array:
@@ -198,6 +193,8 @@ class LaneBatch(Batch):
 
     def get(self, name: str) -> Array:
         array, row = self._home(name)
+        if len(array) <= _FEW_BLOCKS:
+            return self.unblocked(array[:, row])
         return self._get_rows(array, [row])[0]
 
     def put(self, name: str, values: Array) -> None:

@@ -7,6 +7,7 @@ import pytest
 
 from rasterda.lanes import (
     WIDTH,
+    any_of,
     decay,
     exp,
     kernel,
@@ -15,9 +16,12 @@ from rasterda.lanes import (
     lookup,
     pack_tables,
     power,
+    record,
+    stack,
     store,
     table_set,
     tables_in,
+    where,
 )
 
 Tables = table_set("Tables", ["flat", "bent"])
@@ -48,6 +52,34 @@ def test_functions_match_numpy(dtype, tolerance):
     np.testing.assert_allclose(out[4], np.interp(x * 0.1, *BENT.T), atol=tolerance)
     assert (out[4][(x > 12.1) & (x < 14.9)] == 0).all()
     assert (out[5] == 7).all()
+
+
+Pair = record("Pair", ["first", "second"])
+
+
+@kernel
+def choose(layers, index, out):
+    for block in range(len(layers)):
+        own = stack(Pair, layers, block)[load(index, block, 0)]
+        low, unknown = own.first < own.second, own.second != own.second
+        store(out, block, 0, where((low & ~(own.first > 0)) | unknown, own.first, own.second))
+        store(out, block, WIDTH, 1.0 if any_of(unknown) else 0.0)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_each_lane_reads_its_own_layer_and_masks_combine(dtype):
+    random = np.random.default_rng(0)
+    layers = random.normal(size=(WIDTH + 1, 7, 2, WIDTH)).astype(dtype)
+    layers[np.arange(WIDTH), :, 1, np.arange(WIDTH)] = (
+        np.nan
+    )  # another lane in each block, and none in the last
+    index = random.integers(0, 7, (WIDTH + 1, WIDTH))
+    out = np.empty((WIDTH + 1, 2 * WIDTH), dtype)
+    choose(layers, index.astype(dtype), out)
+    for (block, lane), layer in np.ndenumerate(index):
+        first, second = layers[block, layer, :, lane]
+        assert out[block, lane] == (first if block == lane or (first < second and first <= 0) else second)
+    assert out[:, WIDTH].tolist() == [1] * WIDTH + [0]
 
 
 KERNEL = """

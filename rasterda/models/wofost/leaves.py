@@ -60,24 +60,19 @@ def start_canopy(
 @equation
 def pass_dead_classes(s: State, classes: Stack[LeafClass], day: int, moving: Mask, expired: Lanes) -> None:
     """Move the mark of the `moving` lanes past classes that are too old or used up, to today's at most."""
-    start, lost = where(moving, s.oldest, _NEVER), s.lost_mass
-    oldest, mass_before, area_before = s.oldest, s.mass_before, s.area_before
-    mass_after, area_after, born = s.mass_after, s.area_after, s.oldest_born
-    for age_class in range(int(lowest(start)), day + 2):
-        leaves = classes[age_class]
-        reached = moving & (start <= age_class)
-        dead = reached & ((leaves.born < expired) | (leaves.mass <= lost)) & (age_class <= day)
-        mass_before = where(dead, leaves.mass, mass_before)
-        area_before = where(dead, leaves.area, area_before)
-        mass_after = where(reached, leaves.mass, mass_after)
-        area_after = where(reached, leaves.area, area_after)
-        born = where(reached, leaves.born, born)
-        oldest = where(reached, age_class, oldest)
-        moving = moving & (dead | ~reached)
-        if not any_of(moving):
-            break
-    s.oldest, s.mass_before, s.area_before = oldest, mass_before, area_before
-    s.mass_after, s.area_after, s.oldest_born = mass_after, area_after, born
+    oldest, lost, born, mass, mass_before = s.oldest, s.lost_mass, s.oldest_born, s.mass_after, s.mass_before
+    ahead = oldest  # it waits for no lane, so that one class can be fetched while the last is compared
+    while any_of(moving):
+        ahead = minimum(ahead + 1.0, day + 1)
+        leaves = classes[ahead]
+        oldest = where(moving, ahead, oldest)
+        mass_before = where(moving, mass, mass_before)
+        born, mass = where(moving, leaves.born, born), where(moving, leaves.mass, mass)
+        moving &= ((born < expired) | (mass <= lost)) & (ahead <= day)
+    moved = oldest > s.oldest
+    s.area_before = where(moved, classes[maximum(oldest - 1.0, 0.0)].area, s.area_before)
+    s.area_after = where(moved, classes[oldest].area, s.area_after)
+    s.oldest, s.oldest_born, s.mass_before, s.mass_after = oldest, born, mass_before, mass
     s.lost_mass = maximum(lost, mass_before)
 
 
