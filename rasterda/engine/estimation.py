@@ -58,6 +58,7 @@ class Estimation:
         """`observed` is the variables, those of them that come with an sd, and their dates."""
         self.method, self.prior, self.dates = method, prior, dates
         self.names, self.with_sd, self.observed_dates = observed
+        self._first = model, resolved_prior(model, prior)  # all pixels have this one; plots may have others
         named = [layer_of(name, model) for name in dict.fromkeys(["grain_yield", "biomass", "lai", *extra])]
         self.estimated = [layer for layer in named if len(dates) or not layer.timed]
         self.layers = [
@@ -100,7 +101,8 @@ class Estimation:
         probes, rows = probes_for(self.estimated, self.dates, site)
         if Probe(site.days, "stage") not in probes:
             probes.append(Probe(site.days, "stage"))
-        members = self.method.draw(model, site, resolved_prior(model, self.prior))
+        prior = self._first[1] if model is self._first[0] else resolved_prior(model, self.prior)
+        members = self.method.draw(model, site, prior)
         if self.method.weather_error and len(members) > 1:
             members = with_own_weather(members, self.method.seed, self.method.weather_error)
         estimates = self.method.estimate(members, self._observations(site, inputs), probes)

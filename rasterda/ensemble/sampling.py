@@ -69,10 +69,16 @@ def quantile(prior: Prior, value: float, probabilities: Array) -> Array:
 def draw(
     prior: Mapping[str, Prior], values: Mapping[str, float], members: int, seed: int
 ) -> dict[str, Array]:
-    if not prior:
-        return {}
-    probabilities = design(len(prior), members, seed)
-    return {name: quantile(prior[name], values[name], row) for name, row in zip(sorted(prior), probabilities)}
+    return {
+        name: _drawn(prior[name], float(values[name]), axis, len(prior), members, seed).copy()
+        for axis, name in enumerate(sorted(prior))
+    }
+
+
+@functools.lru_cache(maxsize=128)
+def _drawn(prior: Prior, value: float, axis: int, dimensions: int, members: int, seed: int) -> Array:
+    """Most parameters have the same centre in every cell."""
+    return quantile(prior, value, design(dimensions, members, seed)[axis])
 
 
 @functools.lru_cache(maxsize=4096)

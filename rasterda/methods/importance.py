@@ -37,6 +37,8 @@ OUTLIER = 2.5  # an innovation says no more about the persistent error than one 
 FACTORS_A_LOG = 10  # terms of the likelihood that are multiplied before one logarithm is taken
 TEMPERING_STEPS, MOST_STEPS = 2, 6  # the further ones only rescue weights that are still far too few
 VALUE, SCALE, MEMORY, GAIN = (WIDTH * term for term in range(4))
+EXPECTED, PRODUCT = 0, WIDTH
+MEMBERS_AT_ONCE = 64  # whose running values stay in the nearest cache
 
 
 @equation
@@ -67,38 +69,40 @@ def _prepare(
 
 
 @equation
-def _score(so_far: tuple[Lanes, Lanes], h: Lanes, date: tuple[Lanes, ...]) -> tuple[Lanes, Lanes]:
-    """One more date: the expected persistent error at the next, and the product of 1 + t²/ν."""
-    (expected, product), (value, scale, memory, gain, limit) = so_far, date
-    innovation = where(scale > 0, value - expected - h * scale, 0.0)
-    expected = memory * expected + gain * clip(innovation, -limit, limit)
-    return expected, product * (1.0 + innovation * innovation)
+def _score(h: Array, row: int, first: int, terms: Array, limit: Lanes, running: Array) -> None:
+    """One more date for the members from `first`: their expected error at the next, and product of 1 + t²/ν."""
+    value, scale = load(terms, row, VALUE), load(terms, row, SCALE)
+    memory, gain, seen = load(terms, row, MEMORY), load(terms, row, GAIN), where(scale > 0, 1.0, 0.0)
+    members = min(len(running), h.shape[1] - first)
+    if not any_of(scale > 0):
+        for k in range(members):
+            store(running, k, EXPECTED, memory * load(running, k, EXPECTED))
+        return
+    for k in range(members):
+        expected, product = load(running, k, EXPECTED), load(running, k, PRODUCT)
+        innovation = value - element(h, row, first + k) * scale - seen * expected
+        store(running, k, EXPECTED, memory * expected + gain * clip(innovation, -limit, limit))
+        store(running, k, PRODUCT, product * (1.0 + innovation * innovation))
 
 
 @equation
-def _costs(h: Array, terms: Array, limit: Lanes, costs: Array) -> Lanes:
-    """Each member's sum of ln(1 + t²/ν), and the least. Eight at a time, since each is a chain of latencies."""
+def _costs(h: Array, terms: Array, limit: Lanes, running: Array, costs: Array) -> Lanes:
+    """Each member's sum of ln(1 + t²/ν), and the least."""
     best = lanes(1e30)
-    for m in range(0, len(costs), 8):
-        a = b = c = d = e = f = g = i = (lanes(0.0), lanes(1.0))
-        for k in range(min(8, len(costs) - m)):
-            store(costs, m + k, 0, 0.0)
-        for first in range(0, len(terms), FACTORS_A_LOG):
-            for row in range(np.uintp(first), np.uintp(min(first + FACTORS_A_LOG, len(terms)))):
-                value, scale = load(terms, row, VALUE), load(terms, row, SCALE)
-                date = value, scale, load(terms, row, MEMORY), load(terms, row, GAIN), limit
-                a, b = _score(a, element(h, row, m), date), _score(b, element(h, row, m + 1), date)
-                c, d = _score(c, element(h, row, m + 2), date), _score(d, element(h, row, m + 3), date)
-                e, f = _score(e, element(h, row, m + 4), date), _score(f, element(h, row, m + 5), date)
-                g, i = _score(g, element(h, row, m + 6), date), _score(i, element(h, row, m + 7), date)
-            products = a[1], b[1], c[1], d[1], e[1], f[1], g[1], i[1]
-            for k in range(min(8, len(costs) - m)):
-                store(costs, m + k, 0, load(costs, m + k, 0) + log(products[k]))
-            one = lanes(1.0)
-            a, b, c, d = (a[0], one), (b[0], one), (c[0], one), (d[0], one)
-            e, f, g, i = (e[0], one), (f[0], one), (g[0], one), (i[0], one)
-        for k in range(min(8, len(costs) - m)):
-            best = minimum(load(costs, m + k, 0), best)
+    for first in range(0, len(costs), len(running)):
+        members = min(len(running), len(costs) - first)
+        for k in range(members):
+            store(running, k, EXPECTED, 0.0)
+            store(running, k, PRODUCT, 1.0)
+            store(costs, first + k, 0, 0.0)
+        for start in range(0, len(terms), FACTORS_A_LOG):
+            for row in range(start, min(start + FACTORS_A_LOG, len(terms))):
+                _score(h, row, first, terms, limit, running)
+            for k in range(members):
+                store(costs, first + k, 0, load(costs, first + k, 0) + log(load(running, k, PRODUCT)))
+                store(running, k, PRODUCT, 1.0)
+        for k in range(members):
+            best = minimum(load(costs, first + k, 0), best)
     return best
 
 
@@ -130,14 +134,14 @@ def _weigh_on_all_dates(
     outputs: tuple[Array, Array],
     results: tuple[Array, Array],
     diagnostics: Array,
-    scratch: tuple[Array, Array, Array, Array],
+    scratch: tuple[Array, Array, Array, Array, Array],
 ) -> None:
     """A row of `dates` is the correlation with the next row, then the model's absolute and relative error."""
     persistent, freedom, least_effective = settings
-    terms, costs, weights, weighty = scratch
+    terms, running, costs, weights, weighty = scratch
     for pixel in range(0, y.shape[1], WIDTH):
         _prepare(y, sd, dates, pixel, persistent, freedom, terms)
-        best = _costs(predicted, terms, OUTLIER / sqrt(freedom), costs)
+        best = _costs(predicted, terms, OUTLIER / sqrt(freedom), running, costs)
         full = lanes(0.5 * (freedom + 1.0))
         store(diagnostics, 2, pixel, 1.0 - _temper(costs, best, full, least_effective, weights) / full)
         count, total, squares = gather_weighty(weights, weighty)
@@ -192,12 +196,12 @@ class Importance(Method):
         diagnostics = np.empty((3, y.shape[1]), np.float32)
         size = len(members)
         settings = self.persistence, self.degrees_of_freedom, min(self.least_effective_members, size / 4)
-        terms = np.empty((len(y), 4 * WIDTH), np.float32)
-        scratch = terms, lane_rows(size), lane_rows(size), np.empty(size, np.uintp)
+        terms, running = lane_rows(len(y), 4), lane_rows(MEMBERS_AT_ONCE, 2)
+        scratch = terms, running, lane_rows(size), lane_rows(size), np.empty(size, np.uintp)
         _weigh_on_all_dates(
             y,
             sd,
-            padded(predicted, 0),
+            np.ascontiguousarray(predicted),
             dates,
             settings,
             centred(outputs),

@@ -5,6 +5,7 @@ import numpy as np
 from rasterda.lanes import (
     WIDTH,
     Lanes,
+    aligned,
     any_of,
     decay,
     element,
@@ -19,7 +20,7 @@ from rasterda.lanes import (
 from rasterda.site import Array
 
 NEGLIGIBLE = 12.0  # a member whose log weight is this far below the best counts as 0
-GROUP = 8  # outputs whose sums are kept in registers together
+GROUP = 3  # outputs whose sums fit in AVX2's registers together
 
 
 def centred(outputs: Array) -> tuple[Array, Array]:
@@ -70,20 +71,18 @@ def weigh(
     mean, sd = results
     share = 1.0 / total
     for row in range(rows[0], rows[1], GROUP):
-        a = b = c = d = e = f = g = h = (lanes(0.0), lanes(0.0))
+        a = b = c = (lanes(0.0), lanes(0.0))
         for index in range(len(weighty)):
             m = weighty[index]
             w = load(weights, m, 0)
             a, b = _add(a, w, x, m, row), _add(b, w, x, m, row + 1)
-            c, d = _add(c, w, x, m, row + 2), _add(d, w, x, m, row + 3)
-            e, f = _add(e, w, x, m, row + 4), _add(f, w, x, m, row + 5)
-            g, h = _add(g, w, x, m, row + 6), _add(h, w, x, m, row + 7)
-        sums = (a, b, c, d, e, f, g, h)
+            c = _add(c, w, x, m, row + 2)
+        sums = (a, b, c)
         for k in range(min(GROUP, rows[1] - row)):
             shift = sums[k][0] * share
             store(mean, row + k, pixel, centre[row + k] + shift)
             store(sd, row + k, pixel, sqrt(maximum(0.0, sums[k][1] * share - shift * shift)))
 
 
-def lane_rows(rows: int) -> Array:
-    return np.empty((rows, WIDTH), np.float32)
+def lane_rows(rows: int, values: int = 1) -> Array:
+    return aligned((rows, values * WIDTH), np.float32)
