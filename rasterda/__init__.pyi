@@ -31,10 +31,10 @@ from .readers.crops import open_crop as open_crop
 from .readers.cubes import open_observations as open_observations
 from .readers.fields import open_fields as open_fields
 from .readers.measurements import open_measurements as open_measurements
-from .readers.plots import open_management as open_management
-from .readers.plots import open_observation_table as open_observation_table
+from .readers.observation_table import open_observation_table as open_observation_table
 from .readers.plots import open_plots as open_plots
-from .readers.plots import open_stages as open_stages
+from .readers.records import open_management as open_management
+from .readers.records import open_stages as open_stages
 from .readers.sentinel2 import open_sentinel2 as open_sentinel2
 from .readers.soil import open_soil as open_soil
 from .readers.weather import open_weather as open_weather

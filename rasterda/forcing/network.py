@@ -190,9 +190,10 @@ def _too_far(name: str, bounds: Bounds, longitude: float, latitude: float, reach
         " Latitude and longitude look swapped.": (latitude, longitude),
     }
     hint = next((slip for slip, place in slips.items() if away(*place) <= reach), "")
+    place = f"latitude {latitude:.2f}" + ("" if np.isnan(longitude) else f", longitude {longitude:.2f}")
     return InputError(
-        f"{name} is too far from the area: its nearest weather, at latitude {latitude:.2f}, longitude "
-        f"{longitude:.2f}, is {away(longitude, latitude):,.0f} km outside it (the limit is {reach:.0f} km)."
+        f"{name} is too far from the area: its nearest weather, at {place}, "
+        f"is {away(longitude, latitude):,.0f} km outside it (the limit is {reach:.0f} km)."
         f"{hint} Use weather from the area, or correct a station's place with `latitude` and `longitude`."
     )
 

@@ -4,6 +4,7 @@ import math
 import os
 import shutil
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import shapely
@@ -38,8 +39,13 @@ def check_run_file(path: Path) -> list[Row]:
     inputs = open_inputs(settings, problems)
     if problems and not inputs.complete:
         problems.refuse(path)
-    with problems:
+    try:
         maps = estimate(inputs)
+    except InputError as error:
+        problems.add(str(error))
+        # The engine stops at its first problem, which may hide that the weather ends early.
+        with problems:
+            estimate(replace(inputs, soil=None, management=None, stages=None, elevation=None))
     problems.refuse(path)
     return [
         *summary.of_inputs(inputs),

@@ -14,11 +14,11 @@ from rasterda.errors import InputError
 from rasterda.pipeline import sources, units
 from rasterda.pipeline.problems import Problems
 from rasterda.priors import AmendedPrior
-from rasterda.readers import areas, plots
-from rasterda.readers.bands import RASTER_SUFFIXES, find_files
+from rasterda.readers import areas, plots, records
+from rasterda.readers.bands import RASTER_SUFFIXES, only_band
 from rasterda.readers.fields import MissingCrs
+from rasterda.readers.paths import find_files
 from rasterda.runfile import Settings
-from rasterda.runfile.sections import Area
 
 _BEFORE_SOWING, _AFTER_SOWING = dt.timedelta(120), dt.timedelta(365)
 
@@ -98,7 +98,9 @@ def open_inputs(settings: Settings, problems: Problems | None = None) -> Inputs:
     inputs, area, crop = Inputs(settings), settings.area, settings.crop
     if area.fields:
         with found:
-            inputs.polygons = _open_fields(area)
+            inputs.polygons = _open_fields(
+                area.fields, area.crs, area.given("buffer", "name", "layer", "date_order")
+            )
     if area.plots:
         with found:
             inputs.plots = plots.open_plots(area.plots, **area.spelling)
@@ -107,10 +109,10 @@ def open_inputs(settings: Settings, problems: Problems | None = None) -> Inputs:
             inputs.elevation = areas.open_elevation(area.elevation)
     if crop.management:
         with found:
-            inputs.management = plots.open_management(crop.management, **crop.spelling)
+            inputs.management = records.open_management(crop.management, **crop.spelling)
     if crop.stages:
         with found:
-            inputs.stages = plots.open_stages(crop.stages, crop=_crop_names(inputs), **crop.spelling)
+            inputs.stages = records.open_stages(crop.stages, crop=_crop_names(inputs), **crop.spelling)
     further: list[xr.Dataset] = []
     with found:
         extent, sowings = _search_limits(inputs)
@@ -131,14 +133,13 @@ def open_inputs(settings: Settings, problems: Problems | None = None) -> Inputs:
     return inputs
 
 
-def _open_fields(area: Area) -> Any:
-    options = area.given("buffer", "name", "layer", "date_order")
+def _open_fields(path: Any, crs: Any, options: dict[str, Any]) -> Any:
     try:
-        return areas.open_fields(area.fields, **options)
+        return areas.open_fields(path, **options)
     except MissingCrs:
-        if area.crs is None:
+        if crs is None:
             raise
-    return areas.open_fields(area.fields, crs=area.crs, **options)
+    return areas.open_fields(path, crs=crs, **options)
 
 
 def _crop_names(inputs: Inputs) -> str | dict[str, str]:
@@ -232,7 +233,14 @@ def _place_on_grid(inputs: Inputs, found: Problems) -> None:
     area, crop, like = inputs.settings.area, inputs.settings.crop, inputs.observed
     if area.mask:
         with found:
-            inputs.mask = areas.open_mask(area.mask, like, classes=area.classes)
+            if areas.holds_polygons(area.mask) and area.classes is None:
+                options = area.given("date_order", *([] if area.fields else ["layer"]))
+                inputs.mask = areas.mask_of_fields(_open_fields(area.mask, area.crs, options), like)
+            else:
+                inputs.mask = areas.open_mask(area.mask, like, classes=area.classes)
+    if inputs.elevation is not None:
+        with found:
+            only_band(area.elevation).window(like)  # refuses the terrain of another place
     if isinstance(crop.sowing, str):
         inputs.sowing = None
         with found:
@@ -254,6 +262,10 @@ def _sowing_by_field(inputs: Inputs, fields: xr.DataArray) -> Any:
         if default is None:
             raise InputError(f"{inputs.settings.area.fields} has no sowing dates. Set `sowing` in [crop].")
         return default
+    if default is None and (unsown := list(inputs.polygons["field"][np.isnat(days)])):
+        inputs.notes.append(
+            f"No sowing date, and so no map, for {units.counted(unsown, 'field')}. `sowing` in [crop] gives one."
+        )
     if isinstance(default, dt.date):
         days = np.where(np.isnat(days), np.datetime64(default, "ns"), days)
     lookup = np.append(days, np.datetime64("NaT", "ns"))  # -1, outside all fields, takes the last

@@ -14,7 +14,7 @@ from rasterda.models.catalogue import MODELS
 from rasterda.models.contract import Model
 from rasterda.readers.crops import open_crop
 from rasterda.readers.cubes import open_observations
-from rasterda.readers.plots import open_observation_table
+from rasterda.readers.observation_table import open_observation_table
 from rasterda.readers.scenes.quantities import subject
 from rasterda.readers.sentinel2 import open_sentinel2
 from rasterda.readers.soil import open_soil
@@ -71,10 +71,14 @@ def observations(
     wanted = [name for name in settings.assimilation.variables if not any(name in cube for cube in further)]
     if not wanted:
         raise InputError("All `variables` come from `cubes`. Name the first of those as `lai` instead.")
+    if sowings and (as_of := settings.assimilation.as_of) and as_of < min(sowings) and section.reflectance:
+        raise InputError(f"`as_of` ({as_of}) is before sowing ({min(sowings)}). Give a date in the season.")
     ends = [day for day in (section.end, settings.assimilation.as_of) if day]
     shared = section.given("scale", "skip_damaged", "date_order") | area.given("crs")
     shared["bands"] = _bands(settings, of_cubes=False)
     if section.reflectance:
+        if clash := {"ds", "method"} & section.coefficients.keys():
+            raise InputError(f"'{min(clash)}' is not one of the `coefficients`. `retrieval` sets the method.")
         if sowings and not section.end:
             ends.append(max(sowings) + _LONGEST_SEASON)
         reflectance = open_sentinel2(

@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from rasterda.errors import InputError
-from rasterda.readers.tables import Table, column_name
+from rasterda.readers.headers import column_name
+from rasterda.readers.tables import Table
 from rasterda.site import Array
 
 MAX_AMOUNT = 1000.0  # mm or kg N/ha in one event

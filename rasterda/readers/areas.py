@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 
 from rasterda.errors import InputError
-from rasterda.readers.bands import Band, grid_of, on_grid, only_band, suffix
+from rasterda.readers.bands import Band, grid_of, on_grid, only_band
 from rasterda.readers.fields import VECTOR_SUFFIXES, open_fields
+from rasterda.readers.paths import suffix
 from rasterda.readers.scanline import members, rasterise
 from rasterda.readers.text import Source, label
 from rasterda.site import Array
@@ -64,20 +65,25 @@ def _laid_on(scan: Callable, fields: Any, like: xr.Dataset | xr.DataArray) -> tu
     return data, source, notes
 
 
+def holds_polygons(path: Source) -> bool:
+    return suffix(label(path)) in (*VECTOR_SUFFIXES, ".json", ".zip")
+
+
+def mask_of_fields(fields: Any, like: xr.Dataset | xr.DataArray) -> xr.DataArray:
+    numbers = rasterise_fields(fields, like)
+    kept = {key: numbers.attrs[key] for key in ("source", "notes", "fingerprint")}
+    return (numbers >= 0).drop_attrs(deep=False).assign_attrs(kept)
+
+
 def open_mask(
     path: Source, like: xr.Dataset | xr.DataArray, *, classes: float | Sequence[float] | None = None
 ) -> xr.DataArray:
     """True where the raster holds one of `classes`, or else any value but 0; or inside a file's polygons."""
     source = label(path)
-    if suffix(source) in (*VECTOR_SUFFIXES, ".json", ".zip"):
+    if holds_polygons(path):
         if classes is not None:
             raise InputError(f"{source} holds polygons, which have no `classes`. Leave that setting out.")
-        fields = rasterise_fields(open_fields(path), like)
-        return (
-            (fields >= 0)
-            .drop_attrs(deep=False)
-            .assign_attrs({key: fields.attrs[key] for key in ("source", "notes", "fingerprint")})
-        )
+        return mask_of_fields(open_fields(path), like)
     band = only_band(path, like=like)
     window = band.window(like)
     seen = np.unique(band.sample(window))

@@ -14,8 +14,9 @@ import numpy as np
 import pandas as pd
 
 from rasterda.errors import InputError, require, suggest
-from rasterda.readers.bands import explained, find_files, fingerprint, suffix
-from rasterda.readers.tables import Table, column_name
+from rasterda.readers.headers import column_name
+from rasterda.readers.paths import explained, find_files, fingerprint, suffix
+from rasterda.readers.tables import Table
 from rasterda.readers.text import file_system, is_url, label, read_start, read_text
 
 VECTOR_SUFFIXES = (".gpkg", ".shp", ".geojson", ".kml", ".kmz", ".fgb")

@@ -10,7 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from rasterda.errors import InputError, require, suggest
-from rasterda.readers.tables import Table, column_name, read_table
+from rasterda.readers.headers import column_name
+from rasterda.readers.tables import Table, read_table
 from rasterda.readers.text import label
 
 # A column's name, its variable, and the factor to that variable's unit.

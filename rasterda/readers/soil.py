@@ -70,7 +70,8 @@ def _as_dataset(profiles: list[Profile]) -> xr.Dataset:
 
 
 def _open_rasters(source: Any, profiles: Source | None, units: Any, crs: Any, options: Any) -> xr.Dataset:
-    from rasterda.readers.bands import RASTER_SUFFIXES, find_files, fingerprint, only_band
+    from rasterda.readers.bands import RASTER_SUFFIXES, only_band
+    from rasterda.readers.paths import find_files, fingerprint
     from rasterda.readers.soil_maps import read_maps
 
     named = source.items() if isinstance(source, Mapping) else [(None, source)]

@@ -55,6 +55,9 @@ def read_maps(
     notes: list[str] = []
     layers = _choose(source, _identify(source, paths, crs, notes))
     samples = {name: [_sample(layer.band) for layer in stack] for name, stack in layers.items()}
+    wholly_seen = (layer.band.is_sampled_whole() for stack in layers.values() for layer in stack)
+    if not any(part.size for parts in samples.values() for part in parts) and all(wholly_seen):
+        raise InputError(f"{source} holds no values, only no data or 0. Export it again.")
     found = {name: _summary(source, layers[name], samples[name]) for name in layers}
     factors = settle_units(source, found, units, notes)
     _check_values(source, layers, samples, factors)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rasterda.errors import InputError, suggest
-from rasterda.readers.tables import column_name
+from rasterda.readers.headers import column_name
 from rasterda.site import Array
 
 # Each unit's factor to the project's own, which comes first.

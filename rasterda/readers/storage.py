@@ -17,6 +17,8 @@ MAX_FILES = 500_000
 RETRY_WAITS = (0.05, 1.0, 4.0)  # seconds; a local file gets only the first
 ZARR_MARKERS = (".zgroup", ".zmetadata", "zarr.json")
 
+_RESULTS_MARKER = ".rasterda.json"  # an output folder may lie among the scenes
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -170,7 +172,7 @@ def _walk(path: Path, seen: set[Path]) -> Iterator[Path]:
         except OSError as error:
             raise InputError(f"{path} cannot be listed ({error.strerror}). Check its permissions.") from None
         for child in children:
-            if not is_litter(child.name):
+            if not is_litter(child.name) and not os.path.lexists(child / _RESULTS_MARKER):
                 yield from _walk(child, seen)
 
 

@@ -1,31 +1,30 @@
 """Tables as people save them: CSV in any dialect, or Excel."""
 
 import re
-import unicodedata
-from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from rasterda.errors import InputError, refuse, suggest
+from rasterda.readers.headers import (
+    HEADER_WITHIN,
+    column_name,
+    count_expected,
+    header_row,
+    is_comment,
+    is_footer,
+    is_units,
+    with_units,
+    without_unit,
+)
 from rasterda.readers.sheets import MAX_CELLS, Row, is_workbook, text_rows, too_large, workbook_sheets
 from rasterda.readers.spellings import MISSING, ORDERS, Moment, check_order, decimal_marks, moments, readings
 from rasterda.readers.text import CODE_PAGE_NOTE, Source, decode, label, read_bytes
 from rasterda.site import Array
 
-_HEADER_WITHIN = 200  # rows
 _GARBLED = re.compile(r"[^\x00-\x7f]{3}")  # Western languages hardly have three accents in a row
-_UNIT = re.compile(
-    r"((deg(rees?)?|o)?_?(c|f|k|celsius|fahrenheit|kelvin)|deg(rees?)?|[mck]?m|ha|[mk]?g|t|[mk]?j|k?wh?|"
-    r"s|sec|min|h|hours?|d|days?|[hk]?pa|mbar|pct|in|inch|mph|knots|n|vol|l|lb|ac|acre|or|and|per)\d?|\d"
-)
 _ISO = re.compile(r"(1[7-9]|2[01])\d\d-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?")
-
-
-def column_name(header: str) -> str:
-    """The name by which a column is found: `Tmin (C)`, `TMIN C` and `tmin_c` are one."""
-    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", header).casefold()).strip("_")
 
 
 class Table:
@@ -135,7 +134,7 @@ class Table:
             if cell.lower() in MISSING and not required:
                 values[cell] = np.nan
                 continue
-            found = readings(cell) or readings(_without_unit(cell, column_name(name)))
+            found = readings(cell) or readings(without_unit(cell, column_name(name)))
             if not found or not np.isfinite(max(map(abs, found.values()))):
                 raise InputError(
                     f"{self.where(cells.index(cell), name)}: '{cell[:40]}' is not a number. "
@@ -273,7 +272,9 @@ def choose_sheet(sheets: Iterable[tuple[str, list[Row]]], expect: Collection[str
     filled = (rows for _, rows in sheets if rows)
     if not wanted:
         return next(filled, [])
-    return max(filled, key=lambda rows: max(_hits(r, wanted) for _, r in rows[:_HEADER_WITHIN]), default=[])
+    return max(
+        filled, key=lambda rows: max(count_expected(r, wanted) for _, r in rows[:HEADER_WITHIN]), default=[]
+    )
 
 
 def make_table(
@@ -290,13 +291,13 @@ def make_table(
     if not rows:
         raise InputError(f"{source} is empty. It should have a header row and rows of data.")
     notes = list(notes)
-    start = _header_row(rows, {column_name(name) for name in expect})
+    start = header_row(rows, {column_name(name) for name in expect})
     headers = rows[start][1]
-    body = [row for row in rows[start + 1 :] if row[1] != headers and not _is_comment(row[1])]
+    body = [row for row in rows[start + 1 :] if row[1] != headers and not is_comment(row[1])]
     body = [row for row in body if any(cell.strip("-=–—") for cell in row[1])]  # rules drawn in dashes
-    if len(body) > 1 and _is_units(body[0][1], [cells for _, cells in body[1:20]]):
-        headers = _with_units(headers, body.pop(0)[1])
-    while len(body) > 1 and _is_footer(body[-1][1], headers):
+    if len(body) > 1 and is_units(body[0][1], [cells for _, cells in body[1:20]]):
+        headers = with_units(headers, body.pop(0)[1])
+    while len(body) > 1 and is_footer(body[-1][1], headers):
         notes.append(f"{source}, line {body.pop()[0]} was taken for a footer and left out.")
     for line, cells in body:
         if len(cells) > len(headers) and delimiter in (",", " "):
@@ -319,67 +320,6 @@ def make_table(
         notes=notes,
         preamble=rows[:start],
     )
-
-
-def _hits(cells: list[str], wanted: set[str]) -> int:
-    return len(wanted & {column_name(cell) for cell in cells})
-
-
-def _header_row(rows: Sequence[Row], wanted: set[str]) -> int:
-    top = [cells for _, cells in rows[:_HEADER_WITHIN]]
-    hits = [_hits(cells, wanted) for cells in top] if wanted else [0]
-    if max(hits) > 1:
-        return hits.index(max(hits))
-    widths = Counter(map(len, top))
-    usual = max(widths, key=lambda width: (widths[width] * (width > 1), width))
-    for index, cells in enumerate(top):
-        named = [cell for cell in cells if cell]
-        wide = len(cells) >= usual and len(named) >= min(usual, 2) and not _is_comment(cells)
-        if wide and not any(readings(cell) or moments(cell) for cell in named):
-            return index
-    return hits.index(max(hits))
-
-
-def _is_unit(cell: str) -> bool:
-    words = column_name(cell[:40].replace("%", "pct")).split("_")
-    return all(map(_UNIT.fullmatch, words)) and not readings(cell)
-
-
-def _is_units(cells: list[str], below: list[list[str]]) -> bool:
-    """Loggers and spreadsheets often put the units in a row of their own, under the names."""
-    numeric = {index for row in below for index, cell in enumerate(row) if readings(cell)}
-    units = [index for index, cell in enumerate(cells) if index in numeric and _is_unit(cell)]
-    return bool(units) and not any(readings(cell) or moments(cell) for cell in cells)
-
-
-def _with_units(headers: list[str], units: list[str]) -> list[str]:
-    return [
-        f"{header} ({unit.strip('()[]')})"
-        if _is_unit(unit) and not _names_unit(column_name(header), unit) and not header.endswith((")", "]"))
-        else header
-        for header, unit in zip(headers, units + [""] * len(headers))
-    ]
-
-
-def _names_unit(name: str, unit: str) -> bool:
-    return name.endswith("_" + column_name(unit.replace("%", "pct")))
-
-
-def _without_unit(cell: str, name: str) -> str:
-    """`3.8 mm` is a number in a column whose name says mm."""
-    match = re.fullmatch(r"(.*?\d) ?([^\d\s.,].*)", cell[:60])
-    return match[1] if match and _names_unit(name, match[2]) else cell
-
-
-def _is_comment(cells: list[str]) -> bool:
-    """`#3` may well be a plot's name."""
-    return cells[0].startswith("# ") or (cells[0].startswith("#") and len(cells) == 1)
-
-
-def _is_footer(cells: list[str], headers: list[str]) -> bool:
-    if column_name(cells[0]) in ("total", "totals", "grand_total", "sum"):
-        return True
-    return len(cells) == 1 < len(headers) - 1 and cells[0].count(" ") > 1 and not moments(cells[0])
 
 
 def _unbroken(stamps: Iterable[Moment]) -> bool:

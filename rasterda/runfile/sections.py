@@ -75,7 +75,7 @@ class Weather(TableSection):
     wind_height: float | None = Field(None, gt=0)
     utc_offset: float | None = Field(None, ge=-14, le=14)
     max_gap: int = Field(5, ge=0)
-    resolution: float = Field(1000.0, gt=0)
+    resolution: float = Field(1000.0, gt=0, le=100_000)
 
 
 class Soil(Section):

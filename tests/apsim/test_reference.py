@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import rasterda as rda
-from rasterda.readers.plots import open_management, open_plots
+from rasterda import open_management, open_plots
 from tests.apsim.dalby import RUNS, compare
 
 NITROGEN_TRIALS = (

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rasterda import open_management, open_observation_table, open_plots, open_stages
 from rasterda.errors import InputError
 from rasterda.forcing.soil import SoilSource
 from rasterda.readers.areas import open_fields, open_mask, rasterise_fields
 from rasterda.readers.crops import open_crop
-from rasterda.readers.plots import open_management, open_observation_table, open_plots, open_stages
 from rasterda.readers.soil import open_soil
 from tests.land.files import AREA, cube, write_raster
 from tests.land.test_areas import farm

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from rasterda import open_management, open_observation_table, open_plots, open_stages
 from rasterda.errors import InputError
 from rasterda.forcing.soil import SoilSource
-from rasterda.readers.plots import open_management, open_observation_table, open_plots, open_stages
 from rasterda.readers.soil import open_soil
 from tests.land.files import write
 

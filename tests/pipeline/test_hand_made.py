@@ -4,11 +4,16 @@ import geopandas
 import numpy as np
 import pandas as pd
 import pytest
+import rioxarray  # noqa: F401
 import shapely
 import xarray as xr
+from affine import Affine
+from odc.geo.geobox import GeoBox
+from odc.geo.xr import xr_zeros
 
 from rasterda import open_observations, open_sentinel2, open_soil, open_weather, runfile
 from rasterda.errors import InputError
+from rasterda.pipeline.check import check_run_file
 from rasterda.pipeline.inputs import open_inputs
 from rasterda.pipeline.results import estimate
 from rasterda.readers.areas import open_mask, open_sowing
@@ -167,3 +172,54 @@ def test_the_areas_crs_places_a_shapefile_that_lost_its_own(tmp_path):
 def test_a_missing_mask_is_reported_with_missing_scenes(tmp_path):
     with pytest.raises(InputError, match=r"(?s)lai\.nc does not.*m\.tif does not"):
         inputs_of(tmp_path, WHEAT + '[observations]\nlai = "lai.nc"\n[area]\nmask = "m.tif"')
+
+
+def on_pixels(folder, area, **changes):
+    """A run file for a small LAI cube."""
+    grid = GeoBox((4, 4), Affine(10, 0, 500_000, 0, -10, 5_250_000), 32632)
+    lai = (xr_zeros(grid) + 2).expand_dims(time=pd.to_datetime(["2022-04-01"]))
+    lai.to_dataset(name="lai").to_netcdf(folder / "lai.nc")
+    WEATHER[: changes.get("last_day")].to_csv(folder / "w.csv")
+    settings = f'[observations]\nlai = "lai.nc"\n{changes.get("rest", WHEAT)}{area}'
+    return write(folder / "run.toml", settings)
+
+
+def far_away(path, value):
+    grid = GeoBox((4, 4), Affine(10, 0, 600_000, 0, -10, 5_250_000), 32632)
+    (xr_zeros(grid) + value).rio.to_raster(path)
+
+
+def halves(**columns):
+    outlines = [shapely.box(west, 5_249_960, west + 20, 5_250_000) for west in (500_000, 500_020)]
+    return geopandas.GeoDataFrame(columns, geometry=outlines, crs=32632)
+
+
+def test_check_lists_a_misplaced_terrain_a_misplaced_soil_and_short_weather_at_once(tmp_path):
+    for name, value in {"dem": 900, "clay": 20, "silt": 40}.items():
+        far_away(tmp_path / f"{name}.tif", value)
+    sections = '[area]\nelevation = "dem.tif"\n[soil]\npath = ["clay.tif", "silt.tif"]'
+    run_file = on_pixels(tmp_path, sections, last_day="2022-04-10")
+    with pytest.raises(
+        InputError, match=r"(?s)dem.tif does not reach.*soil map does not.*ends on 2022-04-10"
+    ):
+        check_run_file(run_file)
+
+
+def test_a_mask_of_polygons_takes_the_layer(tmp_path):
+    halves()[:1].to_file(tmp_path / "farm.gpkg", layer="wheat")
+    halves()[1:].to_file(tmp_path / "farm.gpkg", layer="maize")
+    run_file = on_pixels(tmp_path, '[area]\nmask = "farm.gpkg"\nlayer = "maize"')
+    assert open_inputs(runfile.load(run_file)).mask.values.tolist() == [[False, False, True, True]] * 4
+
+
+def test_a_field_without_a_sowing_date_is_named(tmp_path):
+    halves(field=["West", "East"], sowing=["2021-10-15", None]).to_file(tmp_path / "farm.gpkg")
+    run_file = on_pixels(tmp_path, '[area]\nfields = "farm.gpkg"', rest=WHEAT.split("sowing")[0])
+    assert "no map, for 1 field (East)" in " ".join(open_inputs(runfile.load(run_file)).notes)
+
+
+def test_a_soil_map_without_values_is_refused(tmp_path):
+    for name in ("clay_pct", "silt_pct"):
+        far_away(tmp_path / f"{name}.tif", np.nan)
+    with pytest.raises(InputError, match="holds no values"):
+        open_soil(tmp_path)

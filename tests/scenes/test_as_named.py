@@ -83,3 +83,14 @@ def test_bands_that_are_only_numbered(tmp_path):
     with pytest.raises(InputError, match="B10"):
         open_sentinel2(tmp_path)
     assert open_sentinel2(tmp_path, bands={"red": 3, "nir": 7}).nir.values == pytest.approx(0.4)
+
+
+def test_results_among_the_scenes_are_no_scenes(tmp_path):
+    write(tmp_path / "out" / "copy.tif", BANDS)
+    (tmp_path / "out" / ".rasterda.json").write_text("{}")
+    assert open_sentinel2(season(tmp_path)).sizes["time"] == len(DAYS)
+
+
+def test_an_offset_of_the_wrong_sign_is_refused(tmp_path):
+    with pytest.raises(InputError, match="give -1000"):
+        open_sentinel2(season(tmp_path, {"B04": 1400, "B08": 5000}), offset=1000)

@@ -135,3 +135,11 @@ def test_rain_beside_fahrenheit_needs_a_unit(tmp_path):
         opened(tmp_path, frame, units={"temperature": "F"})
     weather = opened(tmp_path, frame, units={"temperature": "F", "rain": "inch"})
     assert weather.rain.values == pytest.approx(RAIN)
+
+
+def test_a_long_gap_at_one_station_is_noted(tmp_path):
+    near = table(station="Near", latitude=47.4, longitude=8.5).drop(index=range(31, 61))
+    weather = opened(tmp_path, pd.concat([near, table(station="Far", latitude=48.9, longitude=8.5)]))
+    assert weather.attrs["notes"] == [
+        "Other stations stand in for Near, which lacks 2022-04-01 to 2022-04-30."
+    ]

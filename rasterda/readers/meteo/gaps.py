@@ -51,9 +51,14 @@ def fill_gaps(daily: dict[str, Array], dates: Array, places: Places, longest: in
     if "tmin" in daily and "tmax" in daily:
         daily["tmax"] = np.where(daily["tmin"] > daily["tmax"], daily["tmin"], daily["tmax"])
 
-    absent = np.zeros(len(dates), bool)
+    absent, lacking = np.zeros(len(dates), bool), np.zeros((len(dates), len(places)), bool)
     for key in daily.keys() & set(REQUIRED):
-        absent |= np.isnan(daily[key]).all(axis=1)
+        missing = np.isnan(daily[key])
+        absent |= missing.all(axis=1)
+        lacking |= missing & ~missing.all(axis=0)
+    for name, days in zip(places.names, lacking.T):
+        if name and (days := days & ~absent).any():
+            notes.append(f"Other stations stand in for {name}, which lacks {_spans(dates, days)}.")
     if absent.any():
         notes.append(f"Gaps in temperature or rain longer than `max_gap` are left: {_spans(dates, absent)}.")
 

@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
+from rasterda.readers.headers import column_name
 from rasterda.readers.meteo.units import parse_unit
-from rasterda.readers.tables import column_name
 
 
 class Meaning(NamedTuple):

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rasterda.errors import InputError, suggest
+from rasterda.readers.headers import column_name
 from rasterda.readers.meteo.names import ROLES, Meaning, recognise, split_unit
 from rasterda.readers.meteo.units import QUANTITIES, Unit, convert, parse_unit, wind_to_two_metres
-from rasterda.readers.tables import column_name
 from rasterda.site import Array
 
 MAX_VALUES = 250_000_000

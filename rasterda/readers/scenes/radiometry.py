@@ -54,6 +54,11 @@ def calibrate(
     _check_greenness(evidence, request)
     offsets.decide(sorted(evidence, key=lambda scene: scene.time))
     for position, value in _overrides(samples, offset, request).items():
+        if value > 0 and (evidence[position].offset or 0) < 0:
+            raise InputError(
+                f"`offset` is {value:g} and would be added to {samples[position].name}, which holds ESA's offset "
+                f"already. To take that out, give {-value:g}."
+            )
         evidence[position].settle(value * DIGITAL if abs(value) >= 100 else value, "set by `offset`")
     decisions = [
         Decision(Conversion(factor, round(scene.offset or 0.0, 9)), scene.reason)

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from rasterda.errors import InputError
+from rasterda.readers.headers import column_name
 from rasterda.readers.meteo.formats.table import as_table, to_record
 from rasterda.readers.meteo.names import recognise
 from rasterda.readers.meteo.record import NotWeather, Options, Places, Record
 from rasterda.readers.meteo.stamps import DAY, HOUR, is_sub_daily
 from rasterda.readers.sheets import Row
-from rasterda.readers.tables import Table, column_name
+from rasterda.readers.tables import Table
 from rasterda.site import Array
 
 _OWN_NAMES = ("temperature_2m", "precipitation_sum (", "shortwave_radiation (", "shortwave_radiation_sum (")

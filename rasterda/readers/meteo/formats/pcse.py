@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from rasterda.errors import InputError
+from rasterda.readers.headers import column_name
 from rasterda.readers.meteo.formats.cabo import with_radiation_or_sunshine
 from rasterda.readers.meteo.formats.table import as_table, number
 from rasterda.readers.meteo.record import Options, Places, Record
 from rasterda.readers.sheets import Row
-from rasterda.readers.tables import column_name
 
 
 def recognises(rows: Sequence[Row]) -> bool:

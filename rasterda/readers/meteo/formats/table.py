@@ -8,6 +8,7 @@ from difflib import get_close_matches
 import numpy as np
 
 from rasterda.errors import InputError, refuse, suggest
+from rasterda.readers.headers import column_name
 from rasterda.readers.meteo.names import (
     NAMES,
     OWN_COLUMNS,
@@ -23,7 +24,7 @@ from rasterda.readers.meteo.stamps import HOUR, is_sub_daily, read_stamps
 from rasterda.readers.meteo.units import parse_unit
 from rasterda.readers.sheets import Row
 from rasterda.readers.spellings import readings
-from rasterda.readers.tables import Table, column_name, make_table
+from rasterda.readers.tables import Table, make_table
 from rasterda.site import Array
 
 _ERA5_UNITS = dict.fromkeys(("tmin", "tmax", "temperature", "dew_point"), "K") | {
