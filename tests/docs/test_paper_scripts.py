@@ -48,6 +48,18 @@ def test_lavendar_prints_both_experiments(script, capsys):
 
 def test_apsim_comes_nearer_to_the_lai_that_it_observes(script):
     apsim = script("apsim")
-    found = apsim.DegradedTwin(apsim.dalby(), seed=0).run("LAI")
-    assert np.isfinite(found["yield"])
-    assert found["LAI"] < found["open LAI"]
+    draw = apsim.Draw(apsim.dalby(), seed=0)
+    assert draw.true["grain_yield"].item() == pytest.approx(
+        6.376, rel=0.05
+    )  # the authors' model, on that truth
+    found = draw.row("LAI").iloc[0]
+    assert np.isfinite(found["off"])
+    assert found["lai_rmse"] < found["lai_rmse_open_loop"]
+
+
+def test_apsim_has_a_figure_for_each_column_of_table_6(script):
+    apsim = script("apsim")
+    draw = apsim.Draw(apsim.dalby(), seed=0)
+    offs = draw.limits("GrainWt")
+    assert len(offs) == len(apsim.WINDOWS) + len(apsim.INTERVALS) + len(apsim.SHARES) + 1
+    assert offs[0] == pytest.approx(draw.row("Open loop")["off"].item(), abs=0.01)  # no grain yet in stage 4
