@@ -21,8 +21,8 @@ def destination(
     if out is None and "://" in str(folder):
         raise InputError(f"{folder} is not a local folder. Name a local file with --out.")
     path = out or Path(folder) / name
-    if figure and path.suffix.lower() != ".csv":
-        raise InputError(f"--out {path} must end in .csv. The figure goes beside it.")
+    if path.suffix.lower().replace(".yml", ".yaml") != Path(name).suffix:
+        raise InputError(f"--out {path} must end in {Path(name).suffix}.")
     names = [path.name, path.with_suffix(".png").name] if figure else [path.name]
     refuse_taken(Place.at(path.parent), names, overwrite)
     return path

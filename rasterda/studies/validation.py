@@ -85,7 +85,10 @@ def validate(
     parts = []
     for name in names:
         if name not in maps:
-            notes.append(f"{name} is measured, but is not a layer of the results.")
+            setting = "times" if name == "lai" else "layers"
+            notes.append(
+                f"{name} is measured, but is not a layer of the results: see `{setting}` in [output]."
+            )
         elif table[name].notna().any():
             parts.append(_pairs(maps, table.dropna(subset=name), name, list(place), notes))
     parts = [part for part in parts if len(part)]

@@ -95,7 +95,8 @@ def _block_sums(
 ) -> tuple[Array, Array]:
     """The zones that a block holds, and their sums. Only pixels with a yield count, so that columns agree."""
     pixels, zones = members
-    flags = np.zeros(len(pixels), np.uint8) if flag is None else flag.take(pixels).astype(np.uint8)
+    flags = np.zeros(len(pixels), np.uint8) if flag is None else flag.take(pixels)
+    flags = np.nan_to_num(flags, nan=int(Flag.OUTSIDE_MASK)).astype(np.uint8)  # as after maps.where(...)
     area = areas.block(top, left, layers[0].shape).take(pixels)
     mapped = np.isfinite(layers[0].take(pixels))
     present = zones[np.flatnonzero(np.diff(zones, prepend=-1))]

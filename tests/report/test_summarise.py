@@ -152,3 +152,9 @@ def test_days_of_the_year_are_averaged_across_new_year(days, mean):
 def test_a_polygon_that_the_maps_cut_is_pointed_out():
     (note,) = rda.summarise(made_up(), frame(SHAPES)).attrs["notes"]
     assert note.startswith("1 of 4 polygons reach beyond the maps, such as all.")
+
+
+def test_pixels_that_the_user_masks_out_are_no_gap():
+    maps = made_up()
+    table = rda.summarise(maps.where(maps.grain_yield > 6), frame({"all": SHAPES["all"]}))
+    assert (table["pixels"].item(), table["gap_ha"].item()) == (int((maps.grain_yield > 6).sum()), 0)
