@@ -15,6 +15,7 @@ from rasterda.models.contract import Model
 from rasterda.readers.crops import open_crop
 from rasterda.readers.cubes import open_observations
 from rasterda.readers.observation_table import open_observation_table
+from rasterda.readers.scenes.names import UnknownBand
 from rasterda.readers.scenes.quantities import subject
 from rasterda.readers.sentinel2 import open_sentinel2
 from rasterda.readers.soil import open_soil
@@ -34,11 +35,11 @@ def further_cubes(settings: Settings, sowings: list[dt.date]) -> list[xr.Dataset
     last = section.end or (max(sowings) + _LONGEST_SEASON if sowings else None)
     cubes = []
     for path in [section.cubes] if isinstance(section.cubes, str) else section.cubes or []:
-        cube = open_observations(
+        cube = _with_own_bands(
             path,
+            _bands(settings, of_cubes=True) or {},
             start=section.start or min(sowings, default=None),
             end=min(filter(None, (last, settings.assimilation.as_of)), default=None),
-            bands=_bands(settings, of_cubes=True),
             **section.given("skip_damaged", "date_order"),
         )
         if not set(wanted) & set(cube.data_vars):
@@ -46,6 +47,15 @@ def further_cubes(settings: Settings, sowings: list[dt.date]) -> list[xr.Dataset
             raise InputError(f"{path} holds {held}. Add what to use of it to `variables` in [assimilation].")
         cubes.append(_chosen(cube, wanted))
     return cubes
+
+
+def _with_own_bands(path: str, bands: dict[str, Any], **options: Any) -> xr.Dataset:
+    """One `bands` serves all the cubes, so an entry may be another's."""
+    while True:
+        try:
+            return open_observations(path, bands=bands or None, **options)
+        except UnknownBand as error:
+            bands = {name: band for name, band in bands.items() if name != error.entry}
 
 
 def _bands(settings: Settings, of_cubes: bool) -> Any:

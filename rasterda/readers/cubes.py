@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from rasterda.errors import InputError, suggest
-from rasterda.readers.scenes import files, samples, stack
+from rasterda.readers.scenes import files, names, samples, stack
 from rasterda.readers.scenes import grid as grids
 from rasterda.readers.scenes.blocks import Block
 from rasterda.readers.scenes.cube import Cube, open_cube
@@ -23,7 +23,7 @@ from rasterda.variables import CROP, describe
 
 _PREFIXES = {"sd": "standard deviation of ", "bias": "expected error of "}
 _OTHER_LAYER = re.compile(
-    r"(?i)(?<![a-z])(ndvi|evi|fapar|fcover|scl|mask|q[ac]|flags?|dem|B\d\d?A?)(?![a-z])"
+    r"(?i)(?<![a-z])(ndvi|evi|fapar|fcover|scl|mask|q[ac]|flags?|dem|[pq](?!50)\d\d|B\d\d?A?)(?![a-z])"
 )
 
 
@@ -76,6 +76,23 @@ def _variable_names(labels: Sequence[str], request: Request) -> list[str | None]
             if choice == position + 1 or str(choice).lower() == label.lower():
                 found = [None if known == name else known for known in found]
                 found[position] = name
+    return _without_rivals(labels, found, request)
+
+
+def _without_rivals(labels: Sequence[str], found: list[str | None], request: Request) -> list[str | None]:
+    """Of several layers for one variable and date, the one with just its name."""
+    layers: dict[tuple[str, Any], list[int]] = {}
+    for position, (label, name) in enumerate(zip(labels, found)):
+        if name:
+            layers.setdefault((name, names.find_time(label, "dmy")), []).append(position)
+    for (name, _), rivals in layers.items():
+        kept = [n for n in rivals if len(rivals) == 1 or labels[n].lower() == name]
+        if not kept:
+            raise InputError(
+                f"{request.source} has {some([labels[n] for n in rivals])}, each of which may be {name}. "
+                f"Choose one with `bands`, as in {{{name} = '{labels[rivals[0]]}'}}."
+            )
+        found = [None if n in rivals and n != kept[0] else other for n, other in enumerate(found)]
     return found
 
 
@@ -92,8 +109,9 @@ def _observed(found: Sequence[str], held: Sequence[str], request: Request) -> li
 
 def _from_cube(cube: Cube, request: Request, scale: float | None, chunks: grids.Chunks) -> xr.Dataset:
     labels = list(cube.variables)
-    pairs = zip(labels, _variable_names(labels, request))
-    stored = {name: label for label, name in sorted(pairs, key=lambda pair: -len(pair[0])) if name}
+    if isinstance(request.bands, Mapping):
+        names.check_bands(request.bands, [labels], request.source)
+    stored = {name: label for label, name in zip(labels, _variable_names(labels, request)) if name}
     if not stored and labels in (["values"], ["__xarray_dataarray_variable__"]):
         stored = {"lai": labels[0]}
         request.notes.append("Took the cube's one unnamed variable for LAI.")
@@ -157,16 +175,18 @@ def _from_images(
     images: Sequence[Entry], request: Request, scale: float | None, chunks: grids.Chunks
 ) -> xr.Dataset:
     held: set[str] = set()
+    named = {names.find_time(entry.base, "dmy") for entry in images if name_in(entry.base) == "lai"}
 
     def roles(entry: Entry, raster: Raster) -> list[str | None]:
         labels = raster.descriptions
         held.update(label or "unnamed bands" for label in labels)
         found = _variable_names(labels, request)
-        dates_only = all(re.fullmatch(r"[\d\W_T]+", label) for label in labels)
+        dates_only = all(re.fullmatch(r"X?[\d\W_T]+", label) for label in labels)
         if any(found) or not (dates_only or labels == ("",)):
             return found
         name = name_in(entry.base)
-        if name is None and _OTHER_LAYER.search(entry.base):
+        beside_lai = names.find_time(entry.base, "dmy") in named
+        if name is None and (beside_lai or _OTHER_LAYER.search(entry.base)):
             return found
         name = name or name_in(entry.name.split("/")[-2])
         if name is None:

@@ -16,6 +16,7 @@ import pandas as pd
 from rasterda.errors import InputError, require, suggest
 from rasterda.readers.headers import column_name
 from rasterda.readers.paths import explained, find_files, fingerprint, suffix
+from rasterda.readers.plot_columns import SOWING
 from rasterda.readers.tables import Table
 from rasterda.readers.text import file_system, is_url, label, read_start, read_text
 
@@ -24,9 +25,6 @@ MAX_FIELDS = 2_000_000
 MAX_BYTES = 4 * 2**30  # of a file, or of all that is in an archive
 _NAMES = ("field", "field_name", "fieldname", "name", "plot")
 _NUMBERS = ("field_id", "fieldid", "parcel", "parcel_id", "id")
-_SOWING = re.compile(
-    r"(date_)?(sowing|sown|planting|planted|seeding)(_?d(a|at|ate|t)?)?|(sow|plant)_?d(ate|t)"
-)
 _NO_DATE = re.compile(r"0|-9+|1899.12.3[01].*|1900.01.0[01].*")  # how a GIS stores an empty date
 
 
@@ -220,7 +218,7 @@ def _fields_of(path: str, frame: Any, name: str | None, date_order: str | None, 
         field=[cell or other for cell, other in zip(given, numbered)],
         is_key=[bool(cell) and (name is not None or column == "field") for cell in given],
     )
-    if sowing := min(filter(_SOWING.fullmatch, columns), key=lambda one: one != "sowing", default=None):
+    if sowing := min(filter(SOWING.fullmatch, columns), key=lambda one: one != "sowing", default=None):
         cells = ("" if _NO_DATE.fullmatch(cell) else cell for cell in _cells(frame[columns[sowing]]))
         rows = [(row + 1, [cell]) for row, cell in zip(frame.index, cells)]
         table = Table(source, [sowing], rows, date_order=date_order)

@@ -18,14 +18,18 @@ _OTHER_NAMES = {
     "field": ("field_id", "field_name"),
     "latitude": ("lat", "latitude_deg"),
     "longitude": ("lon", "long", "lng", "longitude_deg"),
-    "sowing": ("sowing_date", "sown", "planting", "planting_date"),
+    "elevation_m": ("elevation", "elev", "elev_m", "altitude", "altitude_m"),
 }
+SOWING = re.compile(
+    r"(date_)?(sowing|sown|planting|planted|seeding)(_?d(a|at|ate|t)?)?|(sow|plant)_?d(ate|t)"
+)
 
 
 def read_plot_table(path: Source, expect: tuple[str, ...], **options: Any) -> Table:
     table = read_table(path, expect=("plot", "field", *expect), **options)
     for name, others in _OTHER_NAMES.items():
         table.alias(name, *others)
+    table.alias("sowing", *filter(SOWING.fullmatch, table.columns))
     return table
 
 

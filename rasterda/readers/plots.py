@@ -44,7 +44,7 @@ def open_plots(
     if names.has_duplicates:
         row = int(names.duplicated().argmax())
         raise InputError(f"{table.where(row)}: plot '{names[row]}' is there twice. Give each its own name.")
-    longitude, elevation = table.find("longitude"), table.find("elevation_m", "elevation")
+    longitude, elevation = table.find("longitude"), table.find("elevation_m")
     east = within(table, longitude, -180, 360)
     columns: dict[str, Any] = {
         "crop": objects([_crop(path, cell) or None for cell in table.text("crop")], names),

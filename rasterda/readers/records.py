@@ -106,4 +106,9 @@ def _from_bbch(table: Table, crop: str | Mapping[str, str]) -> Array:
 
 def _owners(table: Table) -> pd.Series:
     column = owner_column(table)
+    for other in () if column else ("treatment", "trt", "site", "paddock"):
+        if other in table and len(set(table.cells(other))) > 1:
+            raise InputError(
+                f"{table.source}: the rows of every {other} would hold for all plots. Add a column plot or field."
+            )
     return objects([cell or None for cell in table.text(column)] if column else [None] * len(table))

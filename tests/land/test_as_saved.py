@@ -11,6 +11,8 @@ from odc.geo.xr import xr_zeros
 
 from rasterda.errors import InputError
 from rasterda.readers.areas import open_fields, open_sowing
+from rasterda.readers.plots import open_plots
+from rasterda.readers.records import open_management
 from rasterda.readers.soil import open_soil
 
 PLACE = rasterio.Affine(10, 0, 500_000, 0, -10, 5_250_000)
@@ -73,3 +75,16 @@ def test_days_of_the_year(tmp_path, days, dtype, year, dates):
     like = xr.Dataset({"lai": xr_zeros(GeoBox((1, 3), PLACE, 32632))})
     sowing = open_sowing(tmp_path / "doy.tif", like, year=year)
     assert sowing.values[0].astype("datetime64[D]").astype(str).tolist() == dates
+
+
+def test_other_names_in_a_table_of_plots(tmp_path):
+    (tmp_path / "plots.csv").write_text("plot,lat,Altitude (m),SowDate\nA,47,900,2021-10-01\n")
+    plot = open_plots(tmp_path / "plots.csv").loc["A"]
+    assert (plot.elevation, str(plot.sowing.date())) == (900, "2021-10-01")
+
+
+def test_the_irrigation_of_each_treatment_is_not_given_to_all(tmp_path):
+    rows = "treatment,date,event,amount\nA,2022-04-15,irrigation,20\nB,2022-04-15,irrigation,40\n"
+    (tmp_path / "management.csv").write_text(rows)
+    with pytest.raises(InputError, match="every treatment would hold for all"):
+        open_management(tmp_path / "management.csv")

@@ -223,3 +223,15 @@ def test_a_soil_map_without_values_is_refused(tmp_path):
         far_away(tmp_path / f"{name}.tif", np.nan)
     with pytest.raises(InputError, match="holds no values"):
         open_soil(tmp_path)
+
+
+def test_each_further_cube_takes_its_own_entries_of_bands(tmp_path):
+    cubes = 'cubes = ["a.nc", "b.nc"]\nbands = {soil_water = "sm", biomass = "agb"}\n'
+    run_file = on_pixels(
+        tmp_path, '[assimilation]\nvariables = ["lai", "soil_water", "biomass"]', rest=cubes + WHEAT
+    )
+    with xr.open_dataset(tmp_path / "lai.nc") as lai:
+        (lai / 8).rename(lai="sm").assign_attrs(crs="EPSG:32632").to_netcdf(tmp_path / "a.nc")
+        (lai * 3).rename(lai="agb").assign_attrs(crs="EPSG:32632").to_netcdf(tmp_path / "b.nc")
+    observed = open_inputs(runfile.load(run_file)).observed
+    assert (float(observed.soil_water.mean()), float(observed.biomass.mean())) == (0.25, 6)

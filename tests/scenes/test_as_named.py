@@ -6,6 +6,7 @@ import pytest
 import rasterio
 
 from rasterda.errors import InputError
+from rasterda.readers.cubes import open_observations
 from rasterda.readers.sentinel2 import open_sentinel2
 
 DAYS = pd.to_datetime(["2022-05-04", "2022-05-14", "2022-06-03"])
@@ -94,3 +95,39 @@ def test_results_among_the_scenes_are_no_scenes(tmp_path):
 def test_an_offset_of_the_wrong_sign_is_refused(tmp_path):
     with pytest.raises(InputError, match="give -1000"):
         open_sentinel2(season(tmp_path, {"B04": 1400, "B08": 5000}), offset=1000)
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"20220504.tif": {"lai_q05": 1, "lai": 3, "lai_q95": 5}},
+        {"20220504.tif": {"lai_cab": 90, "lai_raw": 1, "LAI": 3}},
+        {"20220504.tif": {"lai_variance": 1, "lai_mean": 3}},
+        {"20220504_CCC.tif": {"": 1}, "LAI_20220504.tif": {"": 3}},
+        {"20220504_q05.tif": {"": 1}, "20220504_q50.tif": {"": 3}},
+        {"stage2_LAI_20220504.tif": {"": 3}},
+        {"lai.tif": {"X2022.05.04": 3, "X2022.05.14": 3}},
+    ],
+)
+def test_the_lai_among_its_by_products(tmp_path, files):
+    for name, bands in files.items():
+        write(tmp_path / name, bands, dtype="float32")
+    assert open_observations(tmp_path).lai.values == pytest.approx(3)
+
+
+def test_two_layers_that_may_be_the_lai(tmp_path):
+    season(tmp_path, {"lai_raw": 1, "lai_smoothed": 3})
+    with pytest.raises(InputError, match="each of which may be lai"):
+        open_observations(tmp_path)
+    assert open_observations(tmp_path, bands={"lai": "lai_smoothed"}).lai.values == pytest.approx(3)
+
+
+def test_metadata_that_denies_an_offset_is_checked_too(tmp_path):
+    season(tmp_path, {"B04": 1400, "B08": 5000}, "S2A_MSIL2A_{day:%Y%m%d}_N0301_R108.tif")
+    assert open_sentinel2(tmp_path).red.values == pytest.approx(0.04)
+
+
+def test_bands_choose_among_files_too(tmp_path):
+    for band, value in (BANDS | {"B8A": 4500}).items():
+        write(tmp_path / f"20220504_{band}.tif", {"": value})
+    assert open_sentinel2(tmp_path, bands={"red": "B04", "nir": "B8A"}).nir.values == pytest.approx(0.45)

@@ -143,3 +143,15 @@ def test_a_long_gap_at_one_station_is_noted(tmp_path):
     assert weather.attrs["notes"] == [
         "Other stations stand in for Near, which lacks 2022-04-01 to 2022-04-30."
     ]
+
+
+def test_a_station_height_in_feet(tmp_path):
+    assert opened(tmp_path, table(**{"Elevation (ft)": 1000})).elevation.item() == pytest.approx(304.8)
+
+
+def test_metres_a_second_where_the_format_has_kilometres_a_day(tmp_path):
+    rows = "".join(f"{day:%Y%j}   5.0  15.0   1.0   3.0\n" for day in DAYS)
+    (tmp_path / "NASA.WTH").write_text(f"$WEATHER\n@  DATE  TMIN  TMAX  RAIN  WIND\n{rows}")
+    with pytest.raises(InputError, match="looks like m/s"):
+        open_weather(tmp_path / "NASA.WTH")
+    assert open_weather(tmp_path / "NASA.WTH", units={"wind": "m/s"}).wind.values == pytest.approx(3)

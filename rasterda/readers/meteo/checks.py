@@ -83,6 +83,10 @@ def check_together(
             raise wrong_unit("vapour_pressure", "the air holds far more water than it can", "hPa")
     if "wind" in series and (daily["wind"] > 12).sum() > max((daily["wind"] <= 12).sum(), 30):
         raise wrong_unit("wind", "most days have a gale", "km/h")
+    if "wind" in series and series["wind"].unit.scale < 0.1:
+        calm = (daily["wind"] > 0) & (daily["wind"] < 0.15)
+        if calm.sum() > max((daily["wind"] >= 0.15).sum(), 30):
+            raise wrong_unit("wind", "the air hardly ever moves", "m/s")
 
 
 def _refuse_running_total(rain: Array, series: Series) -> None:

@@ -56,9 +56,11 @@ def fill_gaps(daily: dict[str, Array], dates: Array, places: Places, longest: in
         missing = np.isnan(daily[key])
         absent |= missing.all(axis=1)
         lacking |= missing & ~missing.all(axis=0)
-    for name, days in zip(places.names, lacking.T):
-        if name and (days := days & ~absent).any():
-            notes.append(f"Other stations stand in for {name}, which lacks {_spans(dates, days)}.")
+    broken = [(name, days) for name, days in zip(places.names, lacking.T & ~absent) if name and days.any()]
+    for name, days in broken[:_LISTED]:
+        notes.append(f"Other stations stand in for {name}, which lacks {_spans(dates, days)}.")
+    if broken[_LISTED:]:
+        notes.append(f"{len(broken) - _LISTED} more stations have long gaps.")
     if absent.any():
         notes.append(f"Gaps in temperature or rain longer than `max_gap` are left: {_spans(dates, absent)}.")
 

@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from rasterda.errors import InputError
@@ -97,6 +97,7 @@ def collect(
             for entry in files:
                 raster = rasters.read_header(rasters.location(entry))
                 labels.add(raster.descriptions)
+                labels.update((word,) for word in names.BAND_WORD.findall(entry.name))
                 for index, role in enumerate(find_roles(entry, raster), 1):
                     if role and role != names.OTHER:
                         own = names.find_time(raster.descriptions[index - 1], order)
@@ -254,11 +255,11 @@ def _by_scene(groups: Sequence[Sequence[Entry]], request: Request) -> list[Seque
     return [
         files
         for group in groups
-        for files in ([[entry] for entry in group] if kind(group) in apart else [_needed(group)])
+        for files in ([[entry] for entry in group] if kind(group) in apart else [_needed(group, request)])
     ]
 
 
-def _needed(group: Sequence[Entry]) -> list[Entry]:
+def _needed(group: Sequence[Entry], request: Request) -> list[Entry]:
     """Of a scene's files, the finest one of each useful band, and any that are not named after a band."""
 
     def metres(entry: Entry) -> tuple[int, str]:
@@ -271,8 +272,9 @@ def _needed(group: Sequence[Entry]) -> list[Entry]:
         finest.setdefault(roles[0] if len(roles) == 1 else entry.name, entry)
     if len(finest) > 1:
         finest.pop(names.OTHER, None)
-    if "nir" in finest:
-        finest.pop("nir08", None)
+    if "nir" in finest and "nir08" in finest:
+        chosen = request.bands.get("nir") if isinstance(request.bands, Mapping) else None
+        del finest["nir" if names.role_of(str(chosen)) == "nir08" else "nir08"]
     return list(finest.values())
 
 

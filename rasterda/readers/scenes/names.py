@@ -35,6 +35,14 @@ _NAMED_MONTH = re.compile(
 _BASELINE = re.compile(r"_N(\d\d)(\d\d)_")
 
 
+class UnknownBand(InputError):
+    """An entry of `bands` that the source lacks."""
+
+    def __init__(self, message: str, entry: str = "") -> None:
+        super().__init__(message)
+        self.entry = entry
+
+
 def roles_in(text: str) -> list[str]:
     """The role of each band that a name mentions."""
     if re.search("scene[ _-]?classification", text, re.IGNORECASE):
@@ -83,8 +91,9 @@ def check_bands(bands: BandNames, labels: Collection[Sequence[str]], source: str
     known = {word for own in labels for n, name in enumerate(own, 1) for word in (n, name.lower())}
     for key, choice in bands.items():
         if choice not in known and str(choice).lower() not in known:
-            raise InputError(
-                f"`bands` gives {choice!r} for {key}, which {source} lacks. Its bands, counted from 1, are {held}."
+            raise UnknownBand(
+                f"`bands` gives {choice!r} for {key}, which {source} lacks. Its bands, counted from 1, are {held}.",
+                key,
             )
 
 

@@ -126,7 +126,11 @@ def _weigh_claims(scenes: Sequence[Evidence]) -> None:
         usual = [scene for scene in group if np.isclose(scene.claimed or 0, -OFFSET)]
         disproved = [scene for scene in usual if scene.dark]
         trusted = len(disproved) <= sum(scene.bright_canopy for scene in usual)
+        free = [scene for scene in group if scene.claimed == 0]
+        lifted = sum(scene.bright_canopy for scene in free) > 1 and not any(scene.dark for scene in free)
         for scene in group:
+            if lifted and scene in free:
+                continue  # judged by its pixels, like a scene with no metadata
             if scene in disproved:
                 scene.settle(0.0, f"{DARK}, although {origin} states one")
             elif trusted or scene not in usual:

@@ -14,7 +14,9 @@ _ALIASES = {"leaf_area_index": "lai", "glai": "lai", "gai": "lai"}
 _WORDS = "|".join(sorted([*CROP, *_ALIASES], key=len, reverse=True))
 _NAME = re.compile(rf"(?<![a-z])({_WORDS})(_[1-9](?!\d))?(?![a-z])(.*)")
 _SPREAD = re.compile(r"(?<![a-z])(sd|std|stdev|stddev|sigma|unc|uncertainty|err|error|rmse)(?![a-z])")
-_NOT_THE_VALUE = re.compile(r"(?<![a-z])(qa|qc|qflag|flags?|mask|quality|count|min|max|p\d\d)(?![a-z])")
+_NOT_THE_VALUE = re.compile(
+    r"(?<![a-z])(qa|qc|qflag|flags?|mask|quality|count|min|max|[pq](?!50)\d\d|var|variance|cab|cw)(?![a-z])"
+)
 
 # By the project's unit: the highest believable value, and factors from the other spellings and units.
 _HIGHEST = {"m2 m-2": 20.0, "t ha-1": 100.0, "m3 m-3": 1.0, "mm d-1": 30.0, "m": 20.0}
@@ -95,6 +97,8 @@ def name_in(label: str) -> str | None:
     """The crop variable that a band, a variable or a file is named after."""
     text = re.sub(r"[\s-]+", "_", label.lower())
     match = _NAME.search(text)
+    if match and (later := _NAME.search(match[3])) and later[1] == "lai":  # stage2_lai
+        match = later
     if match is None or _NOT_THE_VALUE.search(match[3]):
         return None
     base = _ALIASES.get(match[1], match[1])

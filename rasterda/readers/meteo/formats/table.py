@@ -224,6 +224,8 @@ def _places(table: Table, roles: Mapping[str, str]) -> tuple[Places, Array]:
         ]
     )
     position[np.isin(position, (-999, -9999))] = np.nan
+    if re.search("_(ft|feet)$", roles.get("elevation", "")):
+        position[:, 2] *= 0.3048
     names = table.cells(roles["station"]) if "station" in roles else [""] * len(table)
     if any(names):
         if len(set(names) - {""}) > 1:
