@@ -1,5 +1,6 @@
 """The command line. A command is a function of its own name in a module of that name."""
 
+import atexit
 import gc
 import os
 import sys
@@ -44,6 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     gc.set_threshold(50_000)  # imports and graphs make many objects and little garbage
+    atexit.register(gc.freeze)  # or Python spends a second on them as it ends
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a legacy console lacks m² and °C
 

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import dask
@@ -22,6 +22,7 @@ from rasterda.site import Array, Site
 from rasterda.variables import Flag
 
 METRES_A_DEGREE = 111_320.0
+COARSEST_WEATHER = 100_000  # m; a cell has the weather of its centre
 WEATHER_CELLS_AT_ONCE = 64  # bounds the memory for weather as fine as the pixel
 _DEM_SAMPLES = (np.arange(5) + 0.5) / 5
 
@@ -84,6 +85,16 @@ def on_grid(
     return layer if others else xr.DataArray(layer.transpose("y", "x").data, dims=("y", "x"))
 
 
+def _require_overlap(dem: xr.DataArray, bounds: Sequence[float]) -> None:
+    for axis, low, high in (("x", *bounds[::2]), ("y", *bounds[1::2])):
+        centres = dem[axis].values
+        half = np.abs(np.diff(centres)).max() / 2 if len(centres) > 1 else np.inf
+        if low <= high and (high < centres.min() - half or low > centres.max() + half):
+            raise InputError(
+                f"{dem.attrs.get('source', '`elevation`')} lies outside the area. Check its place and its CRS."
+            )
+
+
 def _tally(sown: Array) -> Counter[np.datetime64]:
     days, counts = np.unique(sown[~np.isnat(sown)].astype("datetime64[D]").view(np.int64), return_counts=True)
     return Counter(dict(zip(days.view("datetime64[D]"), counts.tolist())))
@@ -93,8 +104,10 @@ class Pixels:
     def __init__(
         self, like: xr.Dataset | xr.DataArray, resolution: float, elevation: xr.DataArray | None
     ) -> None:
-        if not 0 < resolution < np.inf:
-            raise InputError(f"`weather_resolution` is a length in metres above 0, not {resolution}.")
+        if not 0 < resolution <= COARSEST_WEATHER:
+            raise InputError(
+                f"`weather_resolution` is in metres, above 0 and up to {COARSEST_WEATHER:,}, not {resolution}."
+            )
         if not {"x", "y"} <= set(like.coords):
             raise InputError(
                 f"{like.attrs.get('source', 'The cube')} has no x and y coordinates. Save it with them."
@@ -121,6 +134,7 @@ class Pixels:
             self._to_dem = pyproj.Transformer.from_crs(
                 self.crs, crs_of(elevation, "`elevation`"), always_xy=True
             )
+            _require_overlap(elevation, self._to_dem.transform_bounds(x.min(), y.min(), x.max(), y.max()))
         self.elevation = elevation
         self.notes: list[str] = []
         self.sowings: set[np.datetime64] = set()
@@ -157,20 +171,25 @@ class Pixels:
         field = xr.DataArray(len(names)) if fields is None else on_grid(fields, like, "fields")
         if field.dtype.kind not in "iu":
             field = field.fillna(-1).astype(np.int32)
-        self._check(sown.where(inside & (field >= 0)) if sown.ndim else sown)
+        self._check(sown, inside & (field >= 0))
         for name, record in zip([*names, None], records):
             with about("Field", name):
                 record.check_stages(min(self.sowings), max(self.sowings))
         axes = [xr.DataArray(like[axis].values.astype(float), dims=axis) for axis in ("y", "x")]
         return [*axes, sown, inside, field]
 
-    def _check(self, sown: xr.DataArray) -> None:
+    def _check(self, sown: xr.DataArray, mapped: xr.DataArray) -> None:
         """The commonest sowing date must work. Odd ones get their pixels flagged."""
+        sown = sown.where(mapped) if sown.ndim else sown
         if sown.chunks is None:
             tally = _tally(sown.values)
         else:
             tally = sum(dask.compute(*map(dask.delayed(_tally), sown.data.to_delayed().ravel())), Counter())
         days = sorted(tally)
+        if not days and not mapped.any():
+            raise InputError(
+                "No pixel's centre lies inside the mask and the fields. Check their place, and lower any `buffer`."
+            )
         if not days:
             raise InputError("`sowing` has no date inside the area. Check its extent and its no-data value.")
         self.sowings = set(days)

@@ -52,7 +52,7 @@ Error = Annotated[float | str, AfterValidator(_checked_error)]
 Errors = Error | dict[str, Error] | None  # one for all variables, or by variable
 Stage = Annotated[float | str, AfterValidator(_stage)]
 Stages = Stage | dict[str, Stage] | None  # one for all variables, or by variable
-Size = Annotated[int, Field(ge=2, le=MOST_MEMBERS)]
+Size = Annotated[int, Field(ge=2, le=MOST_MEMBERS, description="size of the ensemble")]
 
 
 def _for_variable(setting: Any, name: str) -> Any:
@@ -111,7 +111,7 @@ class Method(BaseModel):
     reports_effective_members: ClassVar[bool] = False
 
     members: Size = 256
-    seed: int = Field(0, ge=0)
+    seed: int = Field(0, ge=0, description="of the draws, which are the same at every pixel")
     from_stage: Stages = Field(None, description="use no observation before this stage")
     until_stage: Stages = Field(None, description="use no observation from this stage on")
     observation_error: Errors = Field(None, description="in place of the observations' own sd")

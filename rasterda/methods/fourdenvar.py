@@ -68,7 +68,7 @@ class FourDEnVar(Method):
     name = "4denvar"
     runs_per_pixel = True
 
-    members: int = Field(50, ge=2, le=MOST_MEMBERS)
+    members: int = Field(50, ge=2, le=MOST_MEMBERS, description="size of the ensemble")
     iterations: int = Field(2, ge=1, le=10, description="analyses, each followed by a run of the members")
     model_error: Errors = Field("10%", description="how far the best run may stay from the truth")
     persistence: float = Field(0.5, ge=0, lt=1, description="share of the error variance that persists")

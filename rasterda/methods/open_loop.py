@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -33,7 +32,7 @@ class Standard(Method):
     """One run with the crop's parameters as they are. Its sd is its distance from the prior's members."""
 
     name = "standard"
-    members: Annotated[int, Field(ge=1, le=MOST_MEMBERS)] = 64
+    members: int = Field(64, ge=1, le=MOST_MEMBERS, description="size of the ensemble that gives the sd")
 
     def estimate(self, members: Members, observed: Observations, wanted: Sequence[Probe]) -> Estimates:
         observed, _, outputs = self.open_loop(members, observed, wanted)

@@ -18,6 +18,7 @@ from rasterda.readers.text import label
 COLUMNS = {
     **dict.fromkeys(("grain_yield", "grain_t_ha", "yield_t_ha"), ("grain_yield", 1.0)),
     **dict.fromkeys(("grain_kg_ha", "yield_kg_ha"), ("grain_yield", 1e-3)),
+    **dict.fromkeys(("grain_dt_ha", "yield_dt_ha"), ("grain_yield", 0.1)),
     **dict.fromkeys(("biomass", "biomass_t_ha"), ("biomass", 1.0)),
     "biomass_kg_ha": ("biomass", 1e-3),
     "lai": ("lai", 1.0),
@@ -73,7 +74,11 @@ def open_measurements(
         ):  # a column that the user names comes last, and wins
             if column := find(name):
                 found[COLUMNS[name][0]] = table.numbers(column) * COLUMNS[name][1]
+        if "grain_yield" in found and "grain_moisture" not in found:
+            found |= _moisture_in_per_cent(table, notes)
         frame = pd.DataFrame(found)
+        if "date" not in frame and (column := table.find("year", "harvest_year")):
+            _require_one_season(frame, pd.Series(table.text(column)), table.source)
     _check(frame, table, notes)
     frame.attrs = {"source": table.source, "notes": notes}
     return frame
@@ -103,6 +108,25 @@ def open_yield_map(path: str, columns: Mapping[str, str]) -> xr.Dataset | None:
         values = bands.sel(band=int(band), drop=True)
         layers[name] = values.where(values > 0) * factor
     return xr.Dataset(layers, attrs={"source": label(path)})
+
+
+def _moisture_in_per_cent(table: Table, notes: list[str]) -> dict[str, Any]:
+    """A heading such as "Moisture (%)", whose sign is not part of the column's name."""
+    column = table.find("grain_moisture", "moisture")
+    if not column or "%" not in table.headers[column]:
+        return {}
+    notes.append(f"The grain is taken to hold the water of the column '{table.headers[column]}'.")
+    return {"grain_moisture": table.numbers(column) / 100}
+
+
+def _require_one_season(frame: pd.DataFrame, years: pd.Series, source: str) -> None:
+    """Only plots can each have a season of their own."""
+    years = years.where(years != "")
+    if (years.groupby(frame["plot"]).nunique().max() if "plot" in frame else years.nunique()) > 1:
+        raise InputError(
+            f"{source} holds the years {', '.join(sorted(years.dropna().unique()))}, and results are of one "
+            "season. Keep the rows of that season, or give each row its `date`."
+        )
 
 
 def _check(frame: pd.DataFrame, table: Table, notes: list[str]) -> None:

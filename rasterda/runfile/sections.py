@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr
 
+from rasterda.engine.pixels import COARSEST_WEATHER
 from rasterda.methods.catalogue import DEFAULT_METHOD, METHODS
 from rasterda.models.catalogue import MODELS
 from rasterda.models.contract import PRODUCTIONS
@@ -75,7 +76,7 @@ class Weather(TableSection):
     wind_height: float | None = Field(None, gt=0)
     utc_offset: float | None = Field(None, ge=-14, le=14)
     max_gap: int = Field(5, ge=0)
-    resolution: float = Field(1000.0, gt=0, le=100_000)
+    resolution: float = Field(1000.0, gt=0, le=COARSEST_WEATHER)
 
 
 class Soil(Section):

@@ -116,3 +116,18 @@ def test_plots_without_nitrogen_records_are_said_to_be_unfertilised():
 def test_what_cannot_be_meant_is_refused(change, message):
     with pytest.raises(rda.InputError, match=message):
         run(**change)
+
+
+def test_terrain_of_another_place_and_weather_of_a_far_centre_are_refused():
+    terrain = xr.full_like(LAI.lai[0].drop_vars("time"), 400.0)
+    assert run(elevation=terrain).grain_yield.notnull().all()
+    with pytest.raises(rda.InputError, match="outside the area"):
+        run(elevation=terrain.assign_coords(x=terrain.x + 1e5))
+    with pytest.raises(rda.InputError, match="up to 100,000"):
+        run(weather_resolution=1e12)
+
+
+def test_fields_without_a_pixel_are_not_blamed_on_sowing():
+    nowhere = xr.full_like(LAI.lai[0].drop_vars("time"), -1, int)
+    with pytest.raises(rda.InputError, match="No pixel's centre"):
+        run(fields=nowhere, sowing=xr.full_like(nowhere, np.datetime64(SOWN), "datetime64[ns]"))

@@ -153,3 +153,15 @@ def test_the_twins_figure_sets_own_dates_apart():
     table = rda.twin(Linear(), WEATHER, sowing=SOWN, fields=4, observations=[2, ["2021-11-01"], 5])
     even, own = plot_twin(table).axes[0].lines[:2]
     assert (list(even.get_xdata()), list(own.get_xdata())) == ([2, 5], [1])
+
+
+def test_harvests_in_decitonnes_with_their_moisture_and_of_one_season(tmp_path):
+    path = tmp_path / "harvest.csv"
+    path.write_text("Plot,Year,Yield (dt/ha),Moisture (%)\na,2021,82,15\nb,2022,64,12.5\n")
+    table = rda.open_measurements(path)
+    assert table["grain_yield"].tolist() == pytest.approx([8.2, 6.4])
+    assert table["grain_moisture"].tolist() == pytest.approx([0.15, 0.125])
+    for text in (path.read_text().replace("\nb,", "\na,"), path.read_text().replace("Plot", "Field")):
+        path.write_text(text)
+        with pytest.raises(rda.InputError, match="years 2021, 2022"):
+            rda.open_measurements(path)

@@ -155,3 +155,10 @@ def test_metres_a_second_where_the_format_has_kilometres_a_day(tmp_path):
     with pytest.raises(InputError, match="looks like m/s"):
         open_weather(tmp_path / "NASA.WTH")
     assert open_weather(tmp_path / "NASA.WTH", units={"wind": "m/s"}).wind.values == pytest.approx(3)
+
+
+@pytest.mark.parametrize("zone", ["Europe/Zurich", "Europe/London", "Asia/Kolkata", "America/Chicago", "UTC"])
+def test_days_that_are_stamped_with_their_start_in_utc(tmp_path, zone):
+    weather = opened(tmp_path, table(date=DAYS.tz_localize(zone).tz_convert("UTC")))
+    assert weather.rain.sel(time=DAYS).values == pytest.approx(RAIN)
+    assert any("next local day" in note for note in weather.attrs["notes"]) == zone.startswith(("Eu", "As"))

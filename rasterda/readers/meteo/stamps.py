@@ -47,10 +47,26 @@ def read_stamps(table: Table, roles: Mapping[str, str]) -> tuple[Array, float | 
         roles.get("hour") == "time" and "year" in roles
     ):
         times = _with_hours(table, roles["hour"], times)
-    if np.isnan(offsets).all() or not is_sub_daily(np.unique(times[~np.isnat(times)])):
+    if not is_sub_daily(np.unique(times[~np.isnat(times)])):
+        return (_local_days(table, times) if (offsets[~np.isnat(times)] == 0).all() else times), None
+    if np.isnan(offsets).all():
         return times, None
     standard = float(np.nanmin(offsets))  # summer time would put the same hour twice, or not at all
     return times - (np.nan_to_num(offsets - standard) * 3600).astype("timedelta64[s]"), standard
+
+
+def _local_days(table: Table, utc: Array) -> Array:
+    """East of Greenwich, a day that is stamped with its start in UTC bears the date of the day before."""
+    known = utc[~np.isnat(utc)]
+    clock = known - known.astype("datetime64[D]")
+    late = clock > 12 * HOUR
+    if not late.any() or (clock % (HOUR // 4)).any() or (clock[~late] > 0 * HOUR).any():
+        return utc
+    table.notes.append(
+        f"{table.source}: daily stamps such as {known[late][0]} UTC are read as the midnight with which the next "
+        "local day starts. If they are not, write the dates without a time."
+    )
+    return (utc + 12 * HOUR).astype("datetime64[D]").astype(utc.dtype)
 
 
 def _months(table: Table, column: str) -> Array:
