@@ -86,7 +86,7 @@ def on_grid(
 
 
 def _require_overlap(dem: xr.DataArray, bounds: Sequence[float]) -> None:
-    for axis, low, high in (("x", *bounds[::2]), ("y", *bounds[1::2])):
+    for axis, low, high in zip("xy", bounds[:2], bounds[2:]):
         centres = dem[axis].values
         half = np.abs(np.diff(centres)).max() / 2 if len(centres) > 1 else np.inf
         if low <= high and (high < centres.min() - half or low > centres.max() + half):

@@ -1,7 +1,7 @@
 """What a run adds to its folder once the maps are written."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from rasterda.pipeline.inputs import Inputs
 from rasterda.pipeline.tally import Tally, tally
 from rasterda.writers.folder import OutputFolder
 from rasterda.writers.tables import unit_table, write_table
+from rasterda.writers.tasks import Wait
 from rasterda.writers.vectors import write_polygons
 
 
@@ -21,7 +22,8 @@ class Run:
     inputs: Inputs
     maps: xr.Dataset  # the finished store, opened lazily
     folder: OutputFolder
-    notes: list[str] = field(default_factory=list)  # for the summary, beside those of the maps
+    wait_for_geotiff: Wait  # they are written meanwhile
+    notes: list[str]  # for the summary, beside those of the maps
 
     @cached_property
     def tally(self) -> Tally:

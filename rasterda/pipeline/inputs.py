@@ -239,8 +239,10 @@ def _place_on_grid(inputs: Inputs, found: Problems) -> None:
             else:
                 inputs.mask = areas.open_mask(area.mask, like, classes=area.classes)
     if inputs.elevation is not None:
+        terrain, inputs.elevation = inputs.elevation, None  # so that the checks go on without a faulty one
         with found:
             only_band(area.elevation).window(like)  # refuses the terrain of another place
+            inputs.elevation = terrain
     if isinstance(crop.sowing, str):
         inputs.sowing = None
         with found:

@@ -89,6 +89,7 @@ def _headlines(run: Run) -> Iterator[Html]:
 
 def _layer(run: Run, name: str) -> xr.DataArray:
     if run.inputs.by_pixel:
+        run.wait_for_geotiff(name)
         return read_overview(run.folder.place, name)
     return run.maps[name].compute()
 

@@ -12,7 +12,7 @@ from rasterda.pipeline.inputs import Inputs, open_inputs
 from rasterda.pipeline.results import estimate
 from rasterda.runfile import Settings
 from rasterda.writers.folder import OutputFolder
-from rasterda.writers.geotiff import write_geotiffs
+from rasterda.writers.geotiff import writing_geotiffs
 
 
 def run_settings(
@@ -33,14 +33,18 @@ def run_settings(
         before, chunks = folder.store.write(maps, digest, functools.partial(report, "Chunks"))
         missing = [name for name in _flat_layers(maps) if not folder.has(f"{name}.tif")]
         folder.announce(f"{name}.tif" for name in missing)
-        write_geotiffs(folder.store, missing, folder.place, functools.partial(report, "GeoTIFFs"))
-        run = finish.Run(inputs, folder.store.open(), folder)
-        if before == chunks:
-            run.notes.append("The maps of these settings and inputs were there already, and are kept.")
-        elif before:
-            run.notes.append(f"Went on from {before} of {chunks} chunks that an earlier run had finished.")
-        finish.finish(run)
+        with writing_geotiffs(
+            folder.store, missing, folder.place, functools.partial(report, "GeoTIFFs")
+        ) as wait:
+            run = finish.Run(inputs, folder.store.open(), folder, wait, _resume_notes(before, chunks))
+            finish.finish(run)
     return run
+
+
+def _resume_notes(before: int, chunks: int) -> list[str]:
+    if before == chunks:
+        return ["The maps of these settings and inputs were there already, and are kept."]
+    return [f"Went on from {before} of {chunks} chunks that an earlier run had finished."] if before else []
 
 
 def file_names(inputs: Inputs, maps: xr.Dataset) -> list[str]:

@@ -1,11 +1,12 @@
 """Cloud Optimized GeoTIFFs, streamed from a store a chunk at a time."""
 
+import contextlib
 import errno
 import functools
 import math
 import os
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,7 @@ from rasterda.errors import InputError
 from rasterda.writers import layout
 from rasterda.writers.place import Place
 from rasterda.writers.store import Store
-from rasterda.writers.tasks import Progress, run_calls, silent
+from rasterda.writers.tasks import Progress, Wait, running
 
 _TILE = 512
 # GDAL's cache would otherwise grow to a twentieth of the machine's memory. No side-car files are wanted.
@@ -52,15 +53,22 @@ def write_geotiff(layer: xr.DataArray, path: str | os.PathLike[str]) -> None:
         store = Store(folder / scratch)
         store.place.create()
         store.write(layer.to_dataset(name="layer"), "scratch")
-        _convert([(store, "layer", description, folder, name)], silent)
+        call = functools.partial(_write, store, "layer", description, folder, name)
+        with _small_cache(), running({name: call}) as wait:
+            wait(name)
     finally:
         folder.remove(scratch)
 
 
-def write_geotiffs(store: Store, names: Sequence[str], folder: Place, progress: Progress = silent) -> None:
-    """Write layers of a finished store as `<name>.tif`, each by a task of its own."""
+@contextlib.contextmanager
+def writing_geotiffs(store: Store, names: Sequence[str], folder: Place, progress: Progress) -> Iterator[Wait]:
+    """Write layers of a finished store as `<name>.tif`, each by a task of its own, while the caller goes on."""
     maps = store.open()
-    _convert([(store, n, _describe(maps[n], folder), folder, f"{n}.tif") for n in names], progress)
+    calls = {
+        n: functools.partial(_write, store, n, _describe(maps[n], folder), folder, f"{n}.tif") for n in names
+    }
+    with _small_cache(), running(calls, progress) as wait:
+        yield wait
 
 
 @dataclass(frozen=True)
@@ -95,11 +103,9 @@ def _describe(layer: xr.DataArray, path: object) -> _Description:
     return _Description(*where, bands, nodata, tags | {"rasterda_format": str(layout.FORMAT)})
 
 
-def _convert(jobs: list[tuple[Store, str, _Description, Place, str]], progress: Progress) -> None:
-    with rasterio.Env(
-        session=DummySession(), **_GDAL
-    ):  # also here, as the cache's size is the process's and not a thread's
-        run_calls([functools.partial(_write, *job) for job in jobs], progress)
+def _small_cache() -> rasterio.Env:
+    """Around all tasks too, as the cache's size is the process's and not a thread's."""
+    return rasterio.Env(session=DummySession(), GDAL_CACHEMAX=_GDAL["GDAL_CACHEMAX"])
 
 
 def _write(store: Store, name: str, description: _Description, folder: Place, file: str) -> None:

@@ -1,7 +1,9 @@
 """Run the tasks that write, on the active dask client or on threads, and count them off."""
 
+import contextlib
 import functools
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any
 
@@ -14,6 +16,7 @@ from threadpoolctl import threadpool_limits
 
 ATTEMPTS = 3  # at a chunk whose reading fails
 Progress = Callable[[int, int], None]  # told how many are done, and of how many
+Wait = Callable[[str], None]  # until the call of that name is done, if there is one
 
 
 def silent(done: int, total: int) -> None:
@@ -51,14 +54,43 @@ def run_tasks(graph: Any, keys: Sequence[Any], finished: Callable[[], None]) -> 
         get(graph, list(keys))
 
 
-def run_calls(calls: Sequence[Callable[[], None]], progress: Progress = silent) -> None:
-    """Run independent functions side by side, on workers if there is a cluster."""
-    tasks = [dask.delayed(call, pure=False)() for call in calls]
-    graph = {key: task for delayed in tasks for key, task in delayed.dask.items()}
-    done = iter(range(1, len(tasks) + 1))
-    if tasks:
-        progress(0, len(tasks))
-        run_tasks(graph, [task.key for task in tasks], lambda: progress(next(done), len(tasks)))
+@contextlib.contextmanager
+def running(calls: Mapping[str, Callable[[], None]], progress: Progress = silent) -> Iterator[Wait]:
+    """Run independent functions side by side, on workers if there is a cluster. All are done on leaving."""
+    done = itertools.count(1)
+
+    def finished() -> None:
+        progress(next(done), len(calls))
+
+    def run(call: Callable[[], None]) -> None:
+        call()
+        finished()
+
+    if calls:
+        progress(0, len(calls))
+    if calls and (client := active_client()):
+        tasks = [dask.delayed(call, pure=False)() for call in calls.values()]
+        graph = {key: task for delayed in tasks for key, task in delayed.dask.items()}
+        _on_cluster(client, graph, [task.key for task in tasks], finished)
+        yield lambda name: None
+        return
+    pool = ThreadPoolExecutor(cores())
+    try:
+        futures = {name: pool.submit(run, call) for name, call in calls.items()}
+
+        def wait(name: str) -> None:
+            if name in futures:
+                futures[name].result()
+
+        for name in futures if cores() == 1 else ():  # the caller's work would take a second core
+            wait(name)
+        yield wait
+        for name in futures:
+            wait(name)
+    finally:
+        pool.shutdown(
+            cancel_futures=True
+        )  # it waits for those that run: none may write once the lock is gone
 
 
 def _on_cluster(client: Any, graph: Any, keys: Sequence[Any], finished: Callable[[], None]) -> None:

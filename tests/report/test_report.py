@@ -1,4 +1,5 @@
 import csv
+import dataclasses
 import json
 import re
 import sys
@@ -139,7 +140,7 @@ def test_without_matplotlib_the_run_finishes_and_the_report_comes_later(tmp_path
 
 def test_a_run_with_no_yield_still_has_a_page(run):
     maps = run.maps.assign(grain_yield=run.maps.grain_yield * np.nan, flag=run.maps.flag * 0 + 2)
-    page = report_of(type(run)(run.inputs, maps, run.folder))
+    page = report_of(dataclasses.replace(run, maps=maps))
     assert "No pixel has a yield" in page and "Never seen clear" in page and "<img" not in page
 
 
