@@ -57,7 +57,7 @@ def our_timer(members: Members) -> Callable[[], float]:
     return lambda: _seconds(lambda: members.start().advance(members.site.days)) / member_days
 
 
-def second_core_gain() -> float:
+def second_core_gain(rounds: int) -> float:
     """What the machine itself allows: the kernel in two separate processes against one."""
     model = MODELS["wofost"]()
     timer = our_timer(drawn(model, model.prior()))
@@ -71,7 +71,8 @@ def second_core_gain() -> float:
             process.join()
         return time.perf_counter() - start
 
-    return 2 * wall(1) / wall(2)
+    alone, together = np.min([(wall(1), wall(2)) for _ in range(rounds)], axis=0)
+    return 2 * alone / together
 
 
 def report() -> None:

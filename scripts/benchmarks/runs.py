@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from benchmarks import kernels, synthetic
 from rasterda import Wofost
 
 TILE = 10_980
+ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -104,28 +106,30 @@ def start_up(bench: Bench) -> None:
 
 
 def whole_runs(bench: Bench) -> None:
+    """Runs and baselines take turns, and each one's best time counts, since a shared machine's speed drifts."""
     for method in (ENKF, IMPORTANCE):
         bench.run(32, 12, method)  # so that the kernels are compiled
     _header("Whole run", "CPU", "Baseline", "Ratio", "Two cores against one", "Peak memory, 1 and 2 cores")
-    one, two = (bench.run(400, 12, ENKF, cores) for cores in (1, 2))
-    ours = one.cpu / (400**2 * 64 * kernels.season_days(kernels.drawn(Wofost(), Wofost().prior())))
     pcse = kernels.pcse_timer("water-limited")
-    peer = min(pcse() for _ in range(6))
-    figures = (
-        f"{ours * 1e9:.1f} ns a member-day",
-        f"PCSE: {peer * 1e6:.0f} µs",
-        f"{peer / ours:,.0f} times as fast",
-    )
-    _row("`enkf`, 64 members, 400 x 400, 12 dates", *figures, *_two_cores(one, two))
-    one, two = (bench.run(3000, 20, IMPORTANCE, cores) for cores in (1, 2))
-    reading = min(bench.reading(3000, 20) for _ in range(2))
-    figures = f"{one.cpu:.1f} s", f"rasterio: {reading:.1f} s", f"{one.cpu / reading:.1f} times as long"
-    _row("`importance`, 3,000 x 3,000, 20 dates", *figures, *_two_cores(one, two))
-    _row("the bare kernel, in separate processes", "", "", "", f"{kernels.second_core_gain():.2f}", "")
+    one, peer, cores = _in_turns(bench, (400, 12, ENKF), lambda: min(pcse() for _ in range(3)))
+    ours = one / (400**2 * 64 * kernels.season_days(kernels.drawn(Wofost(), Wofost().prior())))
+    figures = f"{ours * 1e9:.1f} ns a member-day", f"PCSE: {peer * 1e6:.0f} µs"
+    _row("`enkf`, 64 members, 400 x 400, 12 dates", *figures, f"{peer / ours:,.0f} times as fast", *cores)
+    one, reading, cores = _in_turns(bench, (3000, 20, IMPORTANCE), lambda: bench.reading(3000, 20))
+    figures = f"{one:.1f} s", f"rasterio: {reading:.1f} s"
+    _row("`importance`, 3,000 x 3,000, 20 dates", *figures, f"{one / reading:.1f} times as long", *cores)
+    gain = kernels.second_core_gain(ROUNDS)
+    _row("the bare kernel, in separate processes", "", "", "", f"{gain:.2f}", "")
 
 
-def _two_cores(one: Cost, two: Cost) -> tuple[str, str]:
-    return f"{one.wall / two.wall:.2f}", f"{one.memory:.2f} and {two.memory:.2f} GB"
+def _in_turns(
+    bench: Bench, job: tuple[int, int, str], baseline: Callable[[], float]
+) -> tuple[float, float, tuple[str, str]]:
+    """The CPU time on one core, the baseline, and the table's cells on two cores against one."""
+    ones, baselines, twos = zip(*((bench.run(*job), baseline(), bench.run(*job, 2)) for _ in range(ROUNDS)))
+    wall = [min(cost.wall for cost in costs) for costs in (ones, twos)]
+    memory = " and ".join(f"{max(cost.memory for cost in costs):.2f}" for costs in (ones, twos))
+    return min(cost.cpu for cost in ones), min(baselines), (f"{wall[0] / wall[1]:.2f}", f"{memory} GB")
 
 
 def methods(bench: Bench) -> None:
