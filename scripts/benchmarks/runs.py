@@ -4,10 +4,12 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import rasterio
@@ -97,12 +99,10 @@ def start_up(bench: Bench) -> None:
     start = time.perf_counter()
     subprocess.run([sys.executable, "-m", "rasterda", "--help"], stdout=subprocess.DEVNULL, check=True)
     _row("`rasterda --help`", f"{time.perf_counter() - start:.1f}")
-    before, os.environ["RASTERDA_CACHE"] = os.environ.copy(), str(bench.folder / "kernels")
-    shutil.rmtree(bench.folder / "kernels", ignore_errors=True)
-    for label in ("first run of 32 x 32 pixels, with compiling", "the same again"):
-        _row(label, f"{bench.run(32, 12, IMPORTANCE, cores=2).wall:.1f}")
-    os.environ.clear()
-    os.environ.update(before)
+    # Kernels are also looked for in the temporary folder.
+    with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, RASTERDA_CACHE=empty, TMPDIR=empty):
+        for label in ("first run of 32 x 32 pixels, with compiling", "the same again"):
+            _row(label, f"{bench.run(32, 12, IMPORTANCE, cores=2).wall:.1f}")
 
 
 def whole_runs(bench: Bench) -> None:
