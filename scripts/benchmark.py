@@ -8,7 +8,7 @@ from pathlib import Path
 for library in ("OMP", "OPENBLAS", "MKL"):
     os.environ[f"{library}_NUM_THREADS"] = "1"
 
-PARTS = ("kernels", "start", "runs", "methods", "growth", "cells", "tile")
+PARTS = ("kernels", "start", "runs", "methods", "growth", "cells", "graph", "tile")
 
 
 def main() -> None:
@@ -33,6 +33,7 @@ def main() -> None:
             "methods": lambda: runs.methods(bench),
             "growth": lambda: runs.growth(bench),
             "cells": lambda: runs.cells(bench),
+            "graph": lambda: runs.graph(bench),
             "tile": lambda: runs.tile(bench, arguments.dates),
         }
         for part in arguments.parts or PARTS[:3]:

@@ -15,7 +15,10 @@ import numpy as np
 import rasterio
 from benchmarks import kernels, synthetic
 
-from rasterda import Wofost
+import rasterda as rda
+from rasterda.writers import layout
+from rasterda.writers.place import Place
+from rasterda.writers.store import writing_tasks
 
 TILE = 10_980
 ROUNDS = 3
@@ -112,7 +115,7 @@ def whole_runs(bench: Bench) -> None:
     _header("Whole run", "CPU", "Baseline", "Ratio", "Two cores against one", "Peak memory, 1 and 2 cores")
     pcse = kernels.pcse_timer("water-limited")
     one, peer, cores = _in_turns(bench, (400, 12, ENKF), lambda: min(pcse() for _ in range(3)))
-    ours = one / (400**2 * 64 * kernels.season_days(kernels.drawn(Wofost(), Wofost().prior())))
+    ours = one / (400**2 * 64 * kernels.season_days(kernels.drawn(rda.Wofost(), rda.Wofost().prior())))
     figures = f"{ours * 1e9:.1f} ns a member-day", f"PCSE: {peer * 1e6:.0f} µs"
     _row("`enkf`, 64 members, 400 x 400, 12 dates", *figures, f"{peer / ours:,.0f} times as fast", *cores)
     one, reading, cores = _in_turns(bench, (3000, 20, IMPORTANCE), lambda: bench.reading(3000, 20))
@@ -178,6 +181,27 @@ def cells(bench: Bench, side: int = 1000) -> None:
         drivers.append(driver.ravel())
         count = np.unique(drivers, axis=1).shape[1]
         _row(label, f"{count:,}", f"{bench.run(side, 12, IMPORTANCE, **options).cpu:.1f}")
+
+
+def graph(bench: Bench, dates: int = 70) -> None:
+    """One scene stands in for every date, since only samples of its pixels are read."""
+    _header(f"Graph of a tile, {dates} dates", "Opening the scenes, s", "Building it, s", "Chunks", "Tasks")
+    (scene,) = bench.scenes(TILE, 1).iterdir()
+    with tempfile.TemporaryDirectory(dir=bench.folder) as folder:
+        for day in range(dates):
+            Path(folder, f"S2_{np.datetime64('2022-03-01') + 2 * day}.tif").hardlink_to(scene)
+        weather = rda.open_weather(bench.folder / "weather.csv")
+        for method in (rda.Importance(), rda.EnKF()):
+            start = time.perf_counter()
+            observed = rda.retrieve_lai(rda.open_sentinel2(folder))
+            opened = time.perf_counter()
+            maps = rda.assimilate(observed, rda.Wofost(), weather, sowing=synthetic.SOWING, method=method)
+            block = layout.block_shape(maps)
+            layers = [layout.layer_of(name, maps[name], block) for name in layout.raster_names(maps)]
+            marks = writing_tasks(maps, layers, Place.at(folder), "")
+            tasks = dict(marks.__dask_optimize__(marks.dask, marks.__dask_keys__()))
+            seconds = f"{opened - start:.1f}", f"{time.perf_counter() - opened:.1f}"
+            _row(f"`{method.name}`", *seconds, f"{marks.size:,}", f"{len(tasks):,}")
 
 
 def tile(bench: Bench, dates: int) -> None:
