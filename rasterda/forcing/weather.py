@@ -36,7 +36,6 @@ class WeatherSource:
         self.first, self.last = network.dates[self._complete][[0, -1]]
         self.notes = [str(note) for note in np.atleast_1d(attrs.get("notes", []))]
         self.notes += describe_estimates(known, self._complete, self._angstrom) + self._describe_places()
-
         self.notes += self._doubt_radiation(bounds)
 
         values = network.values

@@ -21,10 +21,8 @@ from rasterda.variables import describe
 LONGEST_BRIDGE = 16  # days between two dates of the maps, across which a state is interpolated
 MOISTEST = 0.6
 MOST_MAP_PIXELS = 250_000  # of a measured map, evenly spread
-_RIPENING, _CYCLE = (
-    pd.Timedelta(days=120),
-    pd.Timedelta(days=345),
-)  # a harvest may follow the last and first date by
+_RIPENING = pd.Timedelta(days=120)  # by which a harvest may follow the maps' last date
+_CYCLE = pd.Timedelta(days=345)  # and their first
 
 
 @dataclass(frozen=True)

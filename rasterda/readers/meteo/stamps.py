@@ -62,7 +62,7 @@ def _local_days(table: Table, utc: Array) -> Array:
     late = clock > 12 * HOUR
     if not late.any() or (clock % (HOUR // 4)).any() or (clock[~late] > 0 * HOUR).any():
         return utc
-    table.notes.append(
+    table.note(
         f"{table.source}: daily stamps such as {known[late][0]} UTC are read as the midnight with which the next "
         "local day starts. If they are not, write the dates without a time."
     )
